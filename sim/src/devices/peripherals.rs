@@ -172,6 +172,12 @@ impl Peripherals {
         signal.min(self.queue.deadline(core, matter))
     }
 
+    /// Whether `core` may have anything to catch up with by `cycle`.
+    #[inline(always)]
+    pub fn has_news(&self, core: usize, cycle: u64) -> bool {
+        self.queue.first() <= cycle || self.signals.first(core) <= cycle || self.bus_held != 0
+    }
+
     /// Lets the events of `core`'s devices happen, in order, up to and including `cycle`.
     #[inline]
     pub fn advance(&mut self, core: usize, cycle: u64, around: &mut Surroundings) {

@@ -13,30 +13,47 @@ pub(super) struct Entry {
 }
 
 /// At most one entry for each device. Few devices have one at a time, so a list is quickest.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Queue(Vec<Entry>);
+#[derive(Clone, Debug)]
+pub(super) struct Queue {
+    entries: Vec<Entry>,
+    first: u64,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            first: u64::MAX,
+        }
+    }
+}
 
 impl Queue {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.entries.is_empty()
     }
 
     /// Replaces the entry of `device`.
     #[inline]
     pub fn set(&mut self, device: DeviceId, entry: Option<Entry>) {
-        match (self.0.iter().position(|it| it.device == device), entry) {
-            (Some(index), Some(entry)) => self.0[index] = entry,
-            (Some(index), None) => drop(self.0.swap_remove(index)),
-            (None, entry) => self.0.extend(entry),
+        match (
+            self.entries.iter().position(|it| it.device == device),
+            entry,
+        ) {
+            (Some(index), Some(entry)) => self.entries[index] = entry,
+            (Some(index), None) => drop(self.entries.swap_remove(index)),
+            (None, entry) => self.entries.extend(entry),
         }
+        self.first = (self.entries.iter()).fold(u64::MAX, |first, it| first.min(it.cycle));
     }
 
     /// The earliest event of `core`'s devices that is due by `cycle`. A tie goes to the device
     /// that was added first.
     #[inline]
     pub fn due(&self, core: usize, cycle: u64) -> Option<(u64, DeviceId)> {
+        (self.first <= cycle).then_some(())?;
         let due = self
-            .0
+            .entries
             .iter()
             .filter(|it| it.cycle <= cycle && it.core == core);
         due.map(|it| (it.cycle, it.device)).min()
@@ -44,19 +61,19 @@ impl Queue {
 
     /// The cycle of the earliest event of all, or `u64::MAX`.
     pub fn first(&self) -> u64 {
-        self.0.iter().map(|it| it.cycle).min().unwrap_or(u64::MAX)
+        self.first
     }
 
     /// The first cycle at which `core` could notice an event, if only the interrupts that `matter`
     /// can affect it. `u64::MAX` if there is none.
     #[inline]
     pub fn deadline(&self, core: usize, matter: impl Fn(Exception) -> bool) -> u64 {
-        let own = self.0.iter().filter(|it| it.core == core);
+        let own = self.entries.iter().filter(|it| it.core == core);
         let deadlines = own.map(|it| match it.noticed {
             Noticed::After(cycles) => it.cycle.saturating_add(cycles),
             Noticed::AsInterrupt(exception) if matter(exception) => it.cycle,
             Noticed::AsInterrupt(_) | Noticed::WhenAsked => u64::MAX,
         });
-        deadlines.min().unwrap_or(u64::MAX)
+        deadlines.fold(u64::MAX, u64::min)
     }
 }

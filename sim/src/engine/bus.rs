@@ -71,7 +71,16 @@ impl Bus {
     }
 
     /// The first cycle at which another core goes before `core`. A tie goes to the lower number.
+    #[inline(always)]
     pub(super) fn turn_end(&self, core: usize) -> u64 {
+        match self.is_multi_core() {
+            true => self.shared_turn_end(core),
+            false => u64::MAX,
+        }
+    }
+
+    #[inline(never)]
+    fn shared_turn_end(&self, core: usize) -> u64 {
         let others = (0..self.waiting.len()).filter(|&other| other != core);
         let ends = others.map(|other| {
             self.next_action(other)
@@ -81,7 +90,17 @@ impl Bus {
     }
 
     /// Lets everything happen to `core` that is due by `cycle`.
+    #[inline(always)]
     pub fn catch_up(&mut self, core: &mut CoreState, cycle: u64, sink: &mut Sink) {
+        if core.system.systick.next_interrupt <= cycle
+            || self.peripherals.has_news(core.index, cycle)
+        {
+            self.deliver(core, cycle, sink);
+        }
+    }
+
+    #[inline(never)]
+    fn deliver(&mut self, core: &mut CoreState, cycle: u64, sink: &mut Sink) {
         let (is_awake, index, system) = (!core.is_asleep(), core.index, &mut core.system);
         if system.systick.next_interrupt <= cycle {
             system
@@ -114,7 +133,7 @@ impl Bus {
     pub fn next_preemption(&self, core: &CoreState, running: Priority) -> u64 {
         let nvic = &core.system.nvic;
         let next = self.next_event(core, |exception| nvic.would_preempt(exception, running));
-        next.min(nvic.first_due(running).unwrap_or(u64::MAX))
+        next.min(nvic.first_due(running))
     }
 
     /// The first cycle at which a device might pend one of the exceptions that `matter`.
@@ -131,7 +150,8 @@ impl Bus {
     /// Whether stores by `core` must be watched for another core's sake.
     pub(super) fn is_reserved_against(&self, core: usize) -> bool {
         let mut reservations = self.reservations.iter().enumerate();
-        reservations.any(|(other, reservation)| other != core && reservation.is_some())
+        self.is_multi_core()
+            && reservations.any(|(other, reservation)| other != core && reservation.is_some())
     }
 
     /// Writes RAM for `core`, which ends the other cores' reservations there.
@@ -147,7 +167,15 @@ impl Bus {
     }
 
     /// The timing of an address, which may be a bit-band alias.
+    #[inline(always)]
     pub(super) fn port(&self, address: u32) -> Port {
+        match self.memory.region(address) {
+            Some(region) => region.port,
+            None => self.port_outside_memory(address),
+        }
+    }
+
+    fn port_outside_memory(&self, address: u32) -> Port {
         let address = self.bit_band(address).map_or(address, |(byte, _)| byte);
         match self.memory.region(address) {
             Some(region) => region.port,
@@ -216,6 +244,7 @@ impl<'o> Runner<'_, 'o> {
         stalls
     }
 
+    #[inline(always)]
     pub(super) fn catch_up(&mut self, cycle: u64) {
         self.calm_until = 0;
         self.bus.catch_up(self.core, cycle, self.sink);

@@ -1,25 +1,19 @@
-//! Running while no exception can arrive: on the fast path, or for a short way on the host.
+//! Running while no exception can arrive: on the host path at first, and then on the fast path.
 //!
-//! Sending Unicorn somewhere and getting back costs as much as several instructions on the host. So the
-//! host runs the last instructions before an exception itself, and short stretches between two
-//! that only it can execute. It then has none of the slow path's checks to make.
+//! Nothing tells how long a stretch of plain code will last. The host therefore starts each, and
+//! hands it to Unicorn at the head of a loop once it has lasted long enough to be worth the trip.
 
-use std::rc::Rc;
-
-use super::decoded::Reading;
-use super::skip::INSTRUCTION_COST;
-use super::spot::{Spot, Step};
+use super::host::Reached;
+use super::spot::Spot;
 use super::{Mode, Next, Runner, Site};
 use crate::decode::ItState;
-use crate::timing;
 use crate::unicorn::Entry;
 
-/// Fewer cycles than this are quicker on the host than in Unicorn.
-const WORTH_ENTERING: u64 = 4;
+/// The host's patience rises to this many cycles, by one with each trip to Unicorn. Learning a
+/// step costs more than running it, so a run that makes few trips is left to Unicorn.
+const MAX_PATIENCE: u64 = 100;
 /// A block is translated for the fast path only if the deadline is at least this far away.
 const WORTH_TRANSLATING: u64 = 32;
-/// After a stay in Unicorn that was too short, so many visits pass before the next try.
-const RELUCTANCE: u8 = 40;
 
 /// How a calm stretch ended.
 pub(super) enum Calm {
@@ -32,6 +26,7 @@ pub(super) enum Calm {
 
 impl Runner<'_, '_> {
     /// Whether anything forbids all but the slow path.
+    #[inline(always)]
     pub(super) fn must_go_slow(&self) -> bool {
         self.bounds.careful
             || self.bounds.single_step
@@ -44,65 +39,70 @@ impl Runner<'_, '_> {
             || self.bus.is_reserved_against(self.core.index)
     }
 
-    /// Notes how long Unicorn ran after it was last sent somewhere.
+    /// The first cycle at which anything but the code can happen.
+    #[inline(always)]
+    pub(super) fn end_of_calm(&self) -> u64 {
+        self.next_preemption(self.core.execution_priority())
+            .min(self.bounds.limit)
+            .min(self.bus.turn_end(self.core.index))
+    }
+
+    /// The cycle from which Unicorn is to take over, or `u64::MAX` if the calm ends too soon.
     #[inline]
-    pub(super) fn note_return(&mut self) {
-        if let Some((spot, since)) = self.sent_from.take()
-            && self.core.now < since + WORTH_ENTERING
-            && since + 2 * WORTH_ENTERING < self.deadline
-        {
-            spot.reluctance.set(RELUCTANCE);
+    pub(super) fn handover(&self) -> u64 {
+        let patience = self.code.patience;
+        let cycle = (self.undisturbed_since + patience).max(self.core.now);
+        match cycle + patience < self.calm_until {
+            true => cycle,
+            false => u64::MAX,
         }
     }
 
+    #[inline(never)]
     pub(super) fn run_calmly(&mut self, mut site: Site) -> Calm {
         if self.calm_until == 0 {
-            self.calm_until = self
-                .next_preemption(self.core.execution_priority())
-                .min(self.bounds.limit)
-                .min(self.bus.turn_end(self.core.index));
+            self.calm_until = self.end_of_calm();
         }
+        let mut is_stuck = false;
         loop {
-            let (pc, it) = (self.core.pc, self.core.it);
-            let Ok(spot) = self.code.spot(pc, it, &mut self.bus.memory) else {
-                return Calm::Slow(site);
-            };
-            if it == ItState::NONE && self.skip_loop() {
+            let (pc, it, now) = (self.core.pc, self.core.it, self.core.now);
+            if it == ItState::NONE && !is_stuck && self.skip_loop() {
                 return Calm::Boundary;
             }
             if self.is_tracing() {
                 return Calm::Slow(site);
             }
+            let is_due = matches!(site, Site::Segment(_)) || self.handover() == now;
             if it == ItState::NONE
-                && self.is_worth_entering(&spot)
-                && let Some(next) = self.try_fast(&spot, site)
+                && (is_due || is_stuck)
+                && let Ok(spot) = self.code.spot(pc, it, &mut self.bus.memory)
+                && spot.may_go_fast
+                && (!is_stuck || !spot.host_can_run)
             {
-                return Calm::Leave(next);
+                if let Some(next) = self.try_fast(&spot, site) {
+                    return Calm::Leave(next);
+                }
+                self.undisturbed_since = now;
             }
-            if self.step_plainly(&spot).is_none() && self.step_briefly(&spot).is_none() {
+            if is_stuck || self.sink.stop_requested {
                 return Calm::Slow(site);
             }
-            let is_disturbed = self.calm_until == 0 || !self.code.is_current(&self.bus.memory);
-            if is_disturbed || !self.core.thumb || self.core.pc >> 28 == 0xF {
-                return Calm::Boundary;
+            let before = (pc, now, self.core.pipeline);
+            match self.run_on_host() {
+                Reached::Boundary => return Calm::Boundary,
+                Reached::Obstacle => is_stuck = true,
+                Reached::Loop => {}
             }
-            site = Site::Elsewhere;
+            if !is_stuck || before != (self.core.pc, self.core.now, self.core.pipeline) {
+                site = Site::Elsewhere;
+            }
         }
     }
 
-    #[inline]
-    fn is_worth_entering(&self, spot: &Spot) -> bool {
-        if !spot.is_plain {
-            return spot.may_go_fast;
-        }
-        let reluctance = spot.reluctance.get();
-        spot.reluctance.set(reluctance.saturating_sub(1));
-        reluctance == 0 && self.core.now + WORTH_ENTERING < self.calm_until
-    }
-
-    fn try_fast(&mut self, spot: &Rc<Spot>, site: Site) -> Option<Next> {
+    fn try_fast(&mut self, spot: &Spot, site: Site) -> Option<Next> {
         let (pc, now, pipeline) = (self.core.pc, self.core.now, self.core.pipeline);
         self.deadline = self.calm_until;
+        self.code.patience = MAX_PATIENCE.min(self.code.patience + 1);
         let segment = match (site, spot.block.get()) {
             (Site::Segment(segment), _) | (_, Some(segment)) => Some(segment),
             _ => self
@@ -127,9 +127,6 @@ impl Runner<'_, '_> {
         };
         let choice = self.choose(node);
         if now + choice.horizon >= self.deadline {
-            if choice.is_never() && site != Site::Segment(segment) {
-                spot.reluctance.set(RELUCTANCE);
-            }
             return None;
         }
         self.deadline = self.calm_until.min(self.next_search);
@@ -142,87 +139,7 @@ impl Runner<'_, '_> {
             (self.mode, self.leg) = (Mode::Fast, choice.leg);
             return Some(Next::Stay);
         }
-        self.sent_from = Some((Rc::clone(spot), now));
         self.mode = Mode::BoundForLeg(choice.leg);
         Some(Next::Go(pc, Entry::Run))
-    }
-
-    /// Executes the instruction, unless it needs the slow path.
-    #[inline(always)]
-    fn step_plainly(&mut self, spot: &Spot) -> Option<()> {
-        spot.is_plain.then_some(())?;
-        let (decoded, cpu) = (&spot.decoded, self.cpu);
-        let passed = decoded.passes(cpu);
-        let reading = decoded.read(passed, |register| cpu.get(register), &self.bus.memory);
-        let from = self.core.pipeline;
-        let mut known = spot.steps.iter().filter_map(|step| step.get());
-        let step = match known.find(|step| (step.from, step.reading) == (from, reading)) {
-            Some(step) => step,
-            None => self.learn_step(spot, reading)?,
-        };
-        (self.core.now + u64::from(step.exposed) < self.calm_until).then_some(())?;
-        let start = self.core.now + u64::from(step.cycles);
-        self.announce_entry(start);
-        (!self.sink.stop_requested).then_some(())?;
-        let start = start + self.pay_for_step(decoded, reading);
-        self.code.tally.plain += 1;
-        let core = &mut *self.core;
-        (core.now, core.pipeline, core.may_return) = (start, step.to, decoded.may_return());
-        match &decoded.alu {
-            Some(alu) if passed => self.compute(&decoded.instruction, alu),
-            _ => {
-                if let Err(fault) = self.execute(decoded, passed) {
-                    self.calm_until = 0;
-                    self.raise(fault);
-                }
-            }
-        }
-        Some(())
-    }
-
-    /// Executes a device access or a change of masks, which ends the calm.
-    #[inline(never)]
-    fn step_briefly(&mut self, spot: &Spot) -> Option<()> {
-        (spot.is_brief && self.core.entering.is_none() && !self.sink.stop_requested)
-            .then_some(())?;
-        let (decoded, cpu) = (&spot.decoded, self.cpu);
-        let passed = decoded.passes(cpu);
-        let (reading, outcome) = self.outcome(decoded, passed, |register| cpu.get(register));
-        let (to, cycles) = self.time(self.core.pipeline, decoded, self.core.it, reading, outcome);
-        let start = self.core.now + u64::from(cycles);
-        (start < self.calm_until).then_some(())?;
-        self.catch_up(start);
-        (self.core.stall == 0).then_some(())?;
-        let start = start + self.pay_for_step(decoded, reading);
-        let core = &mut *self.core;
-        (core.now, core.pipeline, core.may_return) = (start, to, decoded.may_return());
-        self.next_search = self.next_search.saturating_sub(INSTRUCTION_COST);
-        if let Err(fault) = self.execute(decoded, passed) {
-            self.raise(fault);
-        }
-        Some(())
-    }
-
-    #[inline]
-    fn learn_step(&mut self, spot: &Spot, reading: Reading) -> Option<Step> {
-        let (decoded, from) = (&spot.decoded, self.core.pipeline);
-        if decoded.needs_host(reading, &self.rules(), &self.bus.memory) {
-            return None;
-        }
-        let outcome = decoded.outcome(reading, &self.bus.memory);
-        let (to, cycles) = self.time(from, decoded, self.core.it, reading, outcome);
-        let interruptible = match timing::is_interruptible(&decoded.instruction) {
-            true => to.drain(&self.core.timing()),
-            false => 0,
-        };
-        let step = Step {
-            from,
-            to,
-            cycles,
-            exposed: cycles + interruptible,
-            reading,
-        };
-        spot.steps[1].set(spot.steps[0].replace(Some(step)));
-        Some(step)
     }
 }

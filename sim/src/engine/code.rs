@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::alu::Alu;
 use super::decoded::{Decoded, Rules};
 use super::graph::Graph;
+use super::host::Steps;
 use super::plan::{self, Segment};
 use super::skip::Pacing;
 use super::spot::{Spot, Spots};
@@ -20,9 +21,15 @@ use crate::timing;
 /// The index of a segment. Those of one block are consecutive.
 pub(super) type SegmentId = u32;
 
+/// Far above what real firmware needs. A full table is rebuilt, which bounds its memory.
+const MAX_STEPS: usize = 1 << 18;
+
 pub(crate) struct Code {
     pub(super) graph: Graph,
     pub(super) segments: Vec<Segment>,
+    pub(super) steps: Steps,
+    /// The cycles for which the host runs a stretch before it leaves the rest to Unicorn.
+    pub(super) patience: u64,
     pub(super) pacing: Pacing,
     pub tally: Tally,
     /// The first segment of each block that Unicorn has run.
@@ -45,6 +52,8 @@ impl Code {
             core,
             graph: Graph::default(),
             segments: Vec::new(),
+            steps: Steps::default(),
+            patience: 0,
             pacing: Pacing::default(),
             tally: Tally::default(),
             blocks: FxHashMap::default(),
@@ -82,8 +91,10 @@ impl Code {
             self.graph = Graph::default();
             self.segments.clear();
             self.blocks.clear();
-            self.spots = Spots::default();
+            (self.spots, self.steps, self.patience) = Default::default();
             self.translating = None;
+        } else {
+            self.graph.shortcuts.forget_guards();
         }
         Some(code_changed)
     }
@@ -92,9 +103,14 @@ impl Code {
     pub(super) fn set_rules(&mut self, rules: Rules) {
         if self.graph.rules.is_none() {
             self.graph.rules = Some(rules);
-        } else if self.graph.rules != Some(rules) || self.graph.is_full() {
-            (self.graph, self.spots) = (Graph::new(rules), Spots::default());
+        } else if self.graph.rules != Some(rules) || self.is_full() {
+            self.graph = Graph::new(rules);
+            (self.spots, self.steps) = Default::default();
         }
+    }
+
+    fn is_full(&self) -> bool {
+        self.graph.is_full() || self.steps.len() >= MAX_STEPS
     }
 
     #[inline(always)]

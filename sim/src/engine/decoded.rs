@@ -1,6 +1,6 @@
 //! An instruction with its *probe*: how to find, before it runs, what its timing depends on.
 //!
-//! Both paths read the same probe and turn its [`Reading`] into the same outcome, which is why
+//! All paths read the same probe and turn its [`Reading`] into the same outcome, which is why
 //! they agree.
 
 use super::alu::Alu;
@@ -32,7 +32,9 @@ pub(super) struct Rules {
 /// A transfer's address, `base + index * scale + offset`, in a form that is read without a branch.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Address {
-    offset: u32,
+    offset: i16,
+    /// What the transfer then adds to its base.
+    writeback: i16,
     base: u8,
     index: u8,
     scale: u8,
@@ -44,12 +46,13 @@ pub(super) struct Address {
 impl Address {
     pub fn of(transfer: &Transfer) -> Self {
         let (index, scale, offset) = match transfer.offset {
-            Offset::Immediate(offset) => (transfer.base, 0, offset as u32),
+            Offset::Immediate(offset) => (transfer.base, 0, offset as i16),
             Offset::Register { rm, shift } => (rm, 1 << shift, 0),
         };
         let access = Access::new(transfer.data.bytes(), !transfer.load);
         Self {
             offset,
+            writeback: transfer.writeback.unwrap_or(0) as i16,
             base: transfer.base,
             index,
             scale,
@@ -63,7 +66,34 @@ impl Address {
         let scaled = get(self.index).wrapping_mul(self.scale.into());
         get(self.base)
             .wrapping_add(scaled)
-            .wrapping_add(self.offset)
+            .wrapping_add_signed(self.offset.into())
+    }
+
+    #[inline(always)]
+    pub fn write_back(&self, cpu: &Cpu) {
+        if self.writeback != 0 {
+            let base = cpu.get(self.base);
+            cpu.set(self.base, base.wrapping_add_signed(self.writeback.into()));
+        }
+    }
+
+    /// A guard that holds for the registers of `get`, and only where the reading is the same.
+    pub fn guard(&self, get: impl Fn(u8) -> u32, memory: &Memory) -> Guard {
+        let address = self.address(get);
+        let pages = memory.alike(address, self.access);
+        let low_bits = match memory.classify(address, self.access).misalignment() {
+            0 => self.access.alignment(),
+            _ => 3,
+        };
+        let first = pages.start as u32 + (address & u32::from(low_bits));
+        Guard {
+            bias: (self.offset as u32).wrapping_sub(first),
+            length: (pages.end - u64::from(first)) as u32,
+            base: self.base,
+            index: self.index,
+            scale: self.scale,
+            low_bits,
+        }
     }
 
     #[inline(always)]
@@ -75,6 +105,28 @@ impl Address {
     #[inline(always)]
     pub fn sketch(&self, get: impl Fn(u8) -> u32, memory: &Memory) -> u8 {
         memory.sketch(self.address(get), self.low_bits)
+    }
+}
+
+/// A test that an [`Address`] is in a range, with given low bits.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Guard {
+    /// The offset, less the first address that passes.
+    bias: u32,
+    length: u32,
+    base: u8,
+    index: u8,
+    scale: u8,
+    low_bits: u8,
+}
+
+impl Guard {
+    #[inline(always)]
+    pub fn holds(&self, cpu: &Cpu) -> bool {
+        let scaled = cpu.get(self.index).wrapping_mul(self.scale.into());
+        let distance = scaled.wrapping_add(cpu.get(self.base));
+        let distance = distance.wrapping_add(self.bias);
+        distance < self.length && distance as u8 & self.low_bits == 0
     }
 }
 
@@ -292,11 +344,7 @@ impl Decoded {
             Op::Transfer(transfer) => {
                 let class = AccessClass(reading.0);
                 let traps = rules.trap_unaligned || transfer.data.must_be_aligned();
-                !memory
-                    .region_of(class)
-                    .is_some_and(|region| !region.is_watched && (transfer.load || region.writable))
-                    || class.stores_near_code()
-                    || (traps && class.misalignment() != 0)
+                !memory.is_plain(class, transfer.load) || (traps && class.misalignment() != 0)
             }
             Op::Divide { .. } => rules.trap_zero_divisor && reading == Reading::ZERO_DIVISOR,
             Op::Alu => reading == Reading::UNALIGNS_STACK,

@@ -1,7 +1,7 @@
 //! Executing an instruction on the host, once it has been timed.
 
 use super::Runner;
-use super::alu::{Alu, CARRY, Operation};
+use super::alu::Alu;
 use super::decoded::Decoded;
 use crate::decode::{Instruction, LR, Op};
 use crate::devices::bits;
@@ -11,18 +11,7 @@ impl Runner<'_, '_> {
     /// Executes data processing on the host.
     #[inline]
     pub(super) fn compute(&mut self, instruction: &Instruction, alu: &Alu) {
-        let cpu = self.cpu;
-        let carry = alu.uses_carry() && cpu.flags() & CARRY != 0;
-        let result = alu.compute(|register| cpu.get(register), carry);
-        if let Operation::Mull { high, .. } = alu.operation {
-            cpu.set(high, result.high);
-        }
-        if let Some(rd) = alu.rd {
-            cpu.set(rd, result.value);
-        }
-        if instruction.sets_flags {
-            cpu.set_flags(cpu.flags() & !result.changed | result.flags);
-        }
+        alu.execute(self.cpu, instruction.sets_flags);
         (self.core.pc, self.core.it) = (instruction.end(), self.core.it.advance());
     }
 

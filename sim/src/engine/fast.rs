@@ -12,15 +12,13 @@ use crate::unicorn::{Hooks, PAGE, Permission};
 /// The page that holds every EXC_RETURN value. It is mapped, so that a return reaches a hook.
 pub(crate) const RETURN_PAGE: u32 = PAGE.wrapping_neg();
 
-/// The bit of a shortcut's key that hides it from [`Hooks::follow`], which pays for no misses.
-const ACCELERATED: u64 = FPU_NOT_READY << 1;
-
 impl Hooks for Runner<'_, '_> {
     #[inline(always)]
     fn follow(&mut self, pc: u32) -> bool {
-        let gate = self.code.graph.shortcuts.gate(pc);
-        let key = gate.and_then(|gate| gate.plain_key(self.cpu, &self.bus.memory));
-        key.is_some_and(|key| self.take_shortcut(pc, key, Way::Latest))
+        match self.code.graph.shortcuts.lane(self.leg, pc) {
+            Some(lane) if lane.is_open(self.cpu) => self.take_shortcut(lane.way),
+            _ => false,
+        }
     }
 
     #[inline(always)]
@@ -60,14 +58,13 @@ impl Hooks for Runner<'_, '_> {
 
 impl Runner<'_, '_> {
     #[inline(always)]
-    fn take_shortcut(&mut self, pc: u32, key: u64, way: Way) -> bool {
+    fn take_shortcut(&mut self, way: Way) -> bool {
         let now = self.core.now;
-        let link = self.code.graph.shortcuts.link(self.leg, pc, key, way);
-        let link = link.filter(|link| now.wrapping_add(link.horizon.into()) < self.deadline);
-        if let Some(link) = link {
-            (self.core.now, self.leg) = (now.wrapping_add(link.cycles.into()), link.to);
+        let is_in_time = now.wrapping_add(way.horizon.into()) < self.deadline;
+        if is_in_time {
+            (self.core.now, self.leg) = (now.wrapping_add(way.cycles.into()), way.to);
         }
-        link.is_some()
+        is_in_time
     }
 
     /// Takes a shortcut through any kind of gate.
@@ -78,18 +75,12 @@ impl Runner<'_, '_> {
         };
         let key = gate.plain_key(self.cpu, &self.bus.memory);
         let key = key.unwrap_or_else(|| self.key(&gate.probes, gate.uses_fpu));
-        let key = self.shortcut_key(key);
-        let is_taken =
-            self.take_shortcut(pc, key, Way::First) || self.take_shortcut(pc, key, Way::Second);
+        let way = self.code.graph.shortcuts.link(self.leg, pc, key);
+        let is_taken = way.is_some_and(|way| self.take_shortcut(way));
         if is_taken {
             self.pay_for_leg(self.leg);
         }
         is_taken
-    }
-
-    #[inline(always)]
-    fn shortcut_key(&self, key: u64) -> u64 {
-        key | (u64::from(self.bus.memory.is_accelerated()) * ACCELERATED)
     }
 
     fn take_exit(&mut self, Exit { cycles, node }: Exit, pc: u32) -> Next {
@@ -102,12 +93,19 @@ impl Runner<'_, '_> {
         if self.core.now + choice.horizon >= self.deadline {
             return self.leave_at(node, pc);
         }
-        let hidden = self.shortcut_key(0);
-        let graph = &mut self.code.graph;
+        let (graph, memory) = (&mut self.code.graph, &self.bus.memory);
         if !is_head && let Some(gate) = graph.open_gate(pc, node) {
-            let key = gate.plain_key(self.cpu, &self.bus.memory);
-            let from = (self.leg, pc, key.unwrap_or(choice.key) | hidden);
-            (graph.shortcuts).add(from, choice.leg, cycles, choice.horizon as u32);
+            let key = gate.plain_key(self.cpu, memory).unwrap_or(choice.key);
+            let way = Way {
+                to: choice.leg,
+                cycles,
+                horizon: cycles + choice.horizon as u32,
+            };
+            graph.shortcuts.add_link(self.leg, pc, key, way);
+            // A lane pays for no misses.
+            if !memory.is_accelerated() {
+                (graph.shortcuts).add_lane(self.leg, pc, way, self.cpu, memory);
+            }
         }
         self.leg = choice.leg;
         self.pay_for_leg(choice.leg);

@@ -58,13 +58,6 @@ pub(super) struct Choice {
     pub lead: u32,
 }
 
-impl Choice {
-    /// Whether only the host can run it.
-    pub fn is_never(&self) -> bool {
-        self.horizon == NEVER
-    }
-}
-
 struct Leg {
     node: NodeId,
     key: u64,

@@ -2,6 +2,7 @@
 
 use super::float::FLOAT_WORDS;
 use super::state::{Entering, Sleep};
+use super::states::{Sequence, State};
 use super::{Halt, Runner};
 use crate::decode::{ItState, LR, SP};
 use crate::devices::bits;
@@ -65,6 +66,11 @@ impl Runner<'_, '_> {
         }
     }
 
+    #[inline(always)]
+    fn time_sequence(&mut self, sequence: Sequence, ports: ExceptionPorts) -> (State, u32) {
+        (self.code.graph.states).after(sequence, &self.core.timing(), ports)
+    }
+
     /// The cycles for which earlier fetches still hold their bus at `cycle`.
     fn backlog(&self, cycle: u64) -> u32 {
         let (core, timing) = (&*self.core, self.core.timing());
@@ -126,7 +132,7 @@ impl Runner<'_, '_> {
         let (link, mut ports) = self.push_stack(began);
         ports.backlog = self.backlog(began);
         let timing = self.core.timing();
-        let entry = Pipeline::enter_exception(&timing, ports);
+        let entry = self.time_sequence(Sequence::Entry, ports);
         self.exception_taken(
             link,
             began,
@@ -173,7 +179,7 @@ impl Runner<'_, '_> {
         &mut self,
         link: Return,
         began: u64,
-        (mut pipeline, cycles): (Pipeline, u32),
+        (mut pipeline, cycles): (State, u32),
         mut ports: ExceptionPorts,
         window: u32,
     ) {
@@ -204,16 +210,16 @@ impl Runner<'_, '_> {
             let reads = [self.vector_address(exception), vector & !1];
             ready = ready.max(self.after_fetching(&reads, unhindered));
         }
-        let core = &mut *self.core;
-        let pended_at = core.system.nvic.pended_at(exception);
-        let due = core.system.nvic.due_at(exception);
+        let due = self.core.system.nvic.due_at(exception);
         if due > began {
             ports.backlog = 0;
-            let (chained, cycles) = Pipeline::tail_chain(&core.timing(), ports);
+            let (chained, cycles) = self.time_sequence(Sequence::TailChain, ports);
             if due + u64::from(cycles) > ready {
                 (pipeline, ready) = (chained, due + u64::from(cycles));
             }
         }
+        let core = &mut *self.core;
+        let pended_at = core.system.nvic.pended_at(exception);
         core.system.nvic.activate(exception);
         self.bus.peripherals.follower.enter();
         core.select_stack(self.cpu, false);
@@ -221,7 +227,7 @@ impl Runner<'_, '_> {
         core.branch_exchange(vector);
         (core.ipsr, core.it) = (exception.number().into(), ItState::NONE);
         (core.float_context, core.may_return, core.event) = (false, false, true);
-        (core.now, core.pipeline) = (ready, self.code.graph.states.name(pipeline));
+        (core.now, core.pipeline) = (ready, pipeline);
         core.entering = Some(Entering {
             exception,
             pended_at,
@@ -233,6 +239,7 @@ impl Runner<'_, '_> {
     }
 
     /// Reports a handler's first instruction, which begins at `cycle`.
+    #[inline(always)]
     pub(super) fn announce_entry(&mut self, cycle: u64) {
         if let Some(Entering {
             exception,
@@ -256,6 +263,7 @@ impl Runner<'_, '_> {
     }
 
     /// `ExceptionReturn()`, with EXC_RETURN in the PC.
+    #[inline(never)]
     pub(super) fn exception_return(&mut self) {
         let (link, cycle) = (
             Return(self.core.pc | u32::from(self.core.thumb)),
@@ -280,7 +288,7 @@ impl Runner<'_, '_> {
             return_address,
         );
         ports.backlog = self.backlog(cycle);
-        let (pipeline, cycles) = Pipeline::return_from_exception(&self.core.timing(), ports);
+        let (pipeline, cycles) = self.time_sequence(Sequence::Return, ports);
         let mut resumed = cycle + u64::from(cycles);
         if let Some(due) = self.preemption_before(resumed.max(cycle + 1)) {
             return self.tail_chain(link, due.max(cycle), ports);
@@ -297,8 +305,7 @@ impl Runner<'_, '_> {
             resumed = resumed.max(self.after_fetching(&[self.core.pc], unhindered));
         }
         let core = &mut *self.core;
-        (core.now, core.pipeline, core.may_return, core.event) =
-            (resumed, self.code.graph.states.name(pipeline), false, true);
+        (core.now, core.pipeline, core.may_return, core.event) = (resumed, pipeline, false, true);
         self.bus.reservations[core.index] = None;
         let (pc, sp) = (core.pc, self.cpu.get(SP));
         self.emit(resumed, &Event::Resumed { pc, sp });
@@ -313,7 +320,7 @@ impl Runner<'_, '_> {
         loop {
             let cycle = Some(self.next_preemption(running)).filter(|&cycle| cycle < end)?;
             self.catch_up(cycle);
-            if self.core.system.nvic.next(running, cycle).is_some() {
+            if self.core.system.nvic.first_due(running) <= cycle {
                 return Some(cycle);
             }
         }
@@ -322,7 +329,7 @@ impl Runner<'_, '_> {
     fn tail_chain(&mut self, link: Return, began: u64, mut ports: ExceptionPorts) {
         ports.code = self.bus.port(self.handler_due(began));
         ports.backlog = self.backlog(began);
-        let entry = Pipeline::tail_chain(&self.core.timing(), ports);
+        let entry = self.time_sequence(Sequence::TailChain, ports);
         self.exception_taken(link, began, entry, ports, 0);
     }
 

@@ -1,16 +1,18 @@
 //! Runs one core: Unicorn computes, and this module keeps time and takes exceptions.
 //!
-//! There are two paths, which agree to the cycle.
+//! There are three paths, which agree to the cycle.
 //!
-//! - The **fast path** (`fast`) runs a whole *segment* of code between two hooks. At the first it
-//!   reads the few registers that the segment's timing depends on, and looks the cycles up in a
-//!   graph of earlier results. It applies while no exception can arrive within the segment.
+//! - The **fast path** (`fast`) runs a whole *segment* of code in Unicorn, between two hooks. At the
+//!   first it reads the few registers that the segment's timing depends on, and looks the cycles up
+//!   in a graph of earlier results. It applies while no exception can arrive within the segment.
+//! - The **host path** (`host`) runs short stretches without Unicorn, from a table of instructions
+//!   that are timed already. It too applies only while no exception can arrive.
 //! - The **slow path** (`slow`) visits every instruction boundary. It takes exceptions, executes
 //!   system instructions and device accesses on the host, and releases the rest to Unicorn one at
 //!   a time.
 //!
-//! While no exception is near, `calm` chooses between the fast path and a few instructions on the
-//! host, and `skip` leaps over the laps of a loop that only waits.
+//! While no exception is near, `calm` chooses between the first two, and `skip` leaps over the laps
+//! of a loop that only waits.
 
 mod accelerated;
 mod alu;
@@ -24,6 +26,7 @@ mod float;
 mod follow;
 mod graph;
 mod handlers;
+mod host;
 mod plan;
 mod shortcuts;
 mod skip;
@@ -41,8 +44,6 @@ pub(crate) use bus::{Bus, Waiting};
 pub(crate) use code::Code;
 pub(crate) use fast::RETURN_PAGE;
 pub(crate) use state::{CoreState, Halt};
-
-use std::rc::Rc;
 
 use crate::decode::ItState;
 use crate::event::{Event, Sink};
@@ -114,8 +115,8 @@ pub(crate) struct Runner<'a, 'o> {
     deadline: u64,
     /// Nothing but the code happens before this cycle. Zero if that must be worked out again.
     calm_until: u64,
-    /// Where and when Unicorn was last sent to the fast path.
-    sent_from: Option<(Rc<spot::Spot>, u64)>,
+    /// When the host last had to do something that Unicorn could not.
+    undisturbed_since: u64,
     /// When to look for a loop that can be skipped.
     next_search: u64,
     /// Lets the last laps of a skipped loop run in peace.
@@ -150,7 +151,7 @@ pub(crate) fn run(
         leg: LegId::NONE,
         deadline: 0,
         calm_until: 0,
-        sent_from: None,
+        undisturbed_since: core.now,
         next_search: core.now + code.pacing.wait,
         no_attempt_before: 0,
         cpu: engine.cpu(),

@@ -1,21 +1,50 @@
-//! The two tables from which most hooks find the next leg, without walking the graph.
+//! The tables from which most hooks find the next leg, without walking the graph.
 //!
-//! The first says, by address, what to read from the registers. The second is indexed by the leg
-//! that has ended, the address and those readings. Only that last lookup waits for the previous
-//! hook's result, which matters more to the host than the count of instructions. Both tables are
-//! caches of the graph, and forget freely.
+//! A *lane* is found by the leg that has ended and the address alone. It is the way that execution
+//! went last, with the guards under which it goes that way again. Most hooks need no more.
+//!
+//! Otherwise a *gate* says, by address, what to read from the registers, and a *link* is found by
+//! the leg, the address and those readings. All three are caches of the graph, and forget freely.
 
 use std::rc::Rc;
 
-use super::decoded::{Address, Operand, Probe};
+use super::decoded::{Address, Guard, Operand, Probe};
 use super::graph::{LegId, Node};
 use crate::memory::Memory;
 use crate::unicorn::Cpu;
 
+const LANES: usize = 2048;
 const GATES: usize = 2048;
 const LINKS: usize = 4096;
 /// The most addresses that a plain gate reads.
 const GUARDS: usize = 3;
+
+/// The usual way on from one leg to one address.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Lane {
+    from: LegId,
+    /// Odd in an empty slot.
+    pc: u32,
+    pub way: Way,
+    count: u8,
+    guards: [Guard; GUARDS],
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Way {
+    pub to: LegId,
+    /// What the leg before takes if it ends here.
+    pub cycles: u32,
+    /// That, and the horizon of `to`.
+    pub horizon: u32,
+}
+
+const NOWHERE: Way = Way {
+    to: LegId::NONE,
+    cycles: 0,
+    horizon: 0,
+};
 
 /// The start of a segment.
 #[derive(Clone)]
@@ -33,27 +62,15 @@ pub(super) struct Gate {
 /// A way from one leg to the next.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Link {
+struct Link {
     from: LegId,
     pc: u32,
     key: u64,
-    pub to: LegId,
-    /// What `from` takes if it ends here.
-    pub cycles: u32,
-    /// That, and the horizon of `to`.
-    pub horizon: u32,
-}
-
-/// The places where a link can be.
-#[derive(Clone, Copy)]
-pub(super) enum Way {
-    /// For a plain gate's latest key. The host can load this one before it knows the key.
-    Latest,
-    First,
-    Second,
+    way: Way,
 }
 
 pub(super) struct Shortcuts {
+    lanes: Box<[Lane; LANES]>,
     gates: Box<[Gate; GATES]>,
     /// An even slot and the next make a pair, and a link can be in either.
     links: Box<[Link; LINKS]>,
@@ -67,6 +84,13 @@ fn filled<T: Clone, const N: usize>(with: T) -> Box<[T; N]> {
 impl Default for Shortcuts {
     fn default() -> Self {
         Self {
+            lanes: filled(Lane {
+                from: LegId::NONE,
+                pc: 1,
+                way: NOWHERE,
+                count: 0,
+                guards: Default::default(),
+            }),
             gates: filled(Gate {
                 pc: 1,
                 plain: None,
@@ -78,9 +102,7 @@ impl Default for Shortcuts {
                 from: LegId::NONE,
                 pc: 1,
                 key: 0,
-                to: LegId::NONE,
-                cycles: 0,
-                horizon: 0,
+                way: NOWHERE,
             }),
         }
     }
@@ -124,20 +146,39 @@ fn slot(from: LegId, pc: u32, key: u64) -> usize {
     ((mixed >> 52) as usize ^ from.index()) % LINKS
 }
 
+/// Only the last operation waits for the previous hook's result.
+#[inline(always)]
+fn lane_slot(from: LegId, pc: u32) -> usize {
+    ((pc.wrapping_mul(0x9E37_79B9) >> 21) as usize ^ from.index()) % LANES
+}
+
+impl Lane {
+    #[inline(always)]
+    pub fn is_open(&self, cpu: &Cpu) -> bool {
+        let [first, second, third] = &self.guards;
+        self.count == 0
+            || first.holds(cpu)
+                && (self.count == 1 || second.holds(cpu) && (self.count == 2 || third.holds(cpu)))
+    }
+}
+
 impl Shortcuts {
+    #[inline(always)]
+    pub fn lane(&self, from: LegId, pc: u32) -> Option<&Lane> {
+        Some(&self.lanes[lane_slot(from, pc)]).filter(|lane| lane.from == from && lane.pc == pc)
+    }
+
     #[inline(always)]
     pub fn gate(&self, pc: u32) -> Option<&Gate> {
         Some(&self.gates[pc as usize / 2 % GATES]).filter(|gate| gate.pc == pc)
     }
 
     #[inline(always)]
-    pub fn link(&self, from: LegId, pc: u32, key: u64, way: Way) -> Option<&Link> {
-        let link = &self.links[match way {
-            Way::Latest => slot(from, pc, 0),
-            Way::First => slot(from, pc, key),
-            Way::Second => slot(from, pc, key) ^ 1,
-        }];
-        (link.from == from && link.pc == pc && link.key == key).then_some(link)
+    pub fn link(&self, from: LegId, pc: u32, key: u64) -> Option<Way> {
+        let slot = slot(from, pc, key);
+        let mut pair = [slot, slot ^ 1].map(|slot| &self.links[slot]).into_iter();
+        let link = pair.find(|link| link.from == from && link.pc == pc && link.key == key)?;
+        Some(link.way)
     }
 
     /// The gate for `node`, which starts at `pc`. Segments at one address differ only where
@@ -153,29 +194,41 @@ impl Shortcuts {
     /// Makes every arrival at `pc` go through the graph, until it is opened again.
     pub fn close(&mut self, pc: u32) {
         self.gates[pc as usize / 2 % GATES].pc = 1;
+        let lanes = self.lanes.iter_mut().filter(|lane| lane.pc == pc);
+        lanes.for_each(|lane| lane.pc = 1);
     }
 
-    pub fn add(
-        &mut self,
-        (from, pc, key): (LegId, u32, u64),
-        to: LegId,
-        cycles: u32,
-        horizon: u32,
-    ) {
-        let (latest, slot) = (slot(from, pc, 0), slot(from, pc, key));
+    /// For when a page has changed its class. A guard that is out of date costs only time, as
+    /// Unicorn is refused the page.
+    pub fn forget_guards(&mut self) {
+        let lanes = self.lanes.iter_mut().filter(|lane| lane.count != 0);
+        lanes.for_each(|lane| lane.pc = 1);
+        self.links.iter_mut().for_each(|link| link.pc = 1);
+    }
+
+    pub fn add_link(&mut self, from: LegId, pc: u32, key: u64, way: Way) {
+        let slot = slot(from, pc, key);
         if self.links[slot].from != LegId::NONE {
             self.links[slot ^ 1] = self.links[slot];
         }
-        self.links[slot] = Link {
+        self.links[slot] = Link { from, pc, key, way };
+    }
+
+    /// Makes `way` the usual one while the registers are like the present ones, if its gate is plain.
+    pub fn add_lane(&mut self, from: LegId, pc: u32, way: Way, cpu: &Cpu, memory: &Memory) {
+        let Some((gate, count)) = self.gate(pc).and_then(|gate| Some((gate, gate.plain?))) else {
+            return;
+        };
+        let mut guards = [Guard::default(); GUARDS];
+        for (guard, address) in guards.iter_mut().zip(&gate.guards[..count.into()]) {
+            *guard = address.guard(|register| cpu.get(register), memory);
+        }
+        self.lanes[lane_slot(from, pc)] = Lane {
             from,
             pc,
-            key,
-            to,
-            cycles,
-            horizon: cycles + horizon,
+            way,
+            count,
+            guards,
         };
-        if self.gate(pc).is_some_and(|gate| gate.plain.is_some()) {
-            self.links[latest] = self.links[slot];
-        }
     }
 }

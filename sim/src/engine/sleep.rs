@@ -5,7 +5,6 @@ use super::{Pause, Runner};
 use crate::devices::bits;
 use crate::event::Event;
 use crate::exception::Masks;
-use crate::timing::Pipeline;
 
 impl Runner<'_, '_> {
     /// Sleeps after the latest instruction, unless the reason to wake is there already.
@@ -54,14 +53,11 @@ impl Runner<'_, '_> {
                 return true;
             }
         }
-        self.core
-            .system
-            .nvic
-            .next(self.wake_priority(), cycle)
-            .is_some()
+        self.core.system.nvic.first_due(self.wake_priority()) <= cycle
     }
 
     /// Sleeps on to the next event that could wake the core.
+    #[inline(never)]
     pub(super) fn doze(&mut self) {
         if self.should_yield() {
             self.pause = Some(Pause::Requested);
@@ -84,11 +80,8 @@ impl Runner<'_, '_> {
             let (slept, tally) = (cycle - self.core.now, &mut self.code.tally);
             tally.slept = tally.slept.saturating_add(slept);
             self.next_search += slept;
-            let (pipeline, cycles) = Pipeline::wake(&self.core.timing());
-            (self.core.pipeline, self.core.now) = (
-                self.code.graph.states.name(pipeline),
-                cycle + u64::from(cycles),
-            );
+            let (pipeline, cycles) = self.code.graph.states.after_waking(&self.core.timing());
+            (self.core.pipeline, self.core.now) = (pipeline, cycle + u64::from(cycles));
             if self.is_resting() {
                 self.emit(cycle, &Event::Wake);
             }

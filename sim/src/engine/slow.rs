@@ -16,7 +16,6 @@ use crate::unicorn::Entry;
 impl Runner<'_, '_> {
     /// Goes on from the PC until Unicorn is needed or the turn ends.
     pub(super) fn decide(&mut self, mut site: Site) -> Next {
-        self.note_return();
         if std::mem::take(&mut self.aligns_stack) {
             self.cpu.set(SP, self.cpu.get(SP) & !3);
         }
@@ -52,6 +51,7 @@ impl Runner<'_, '_> {
 
     /// `None` if the host did something and another boundary follows.
     fn boundary(&mut self, mut site: Site) -> Option<Next> {
+        self.code.set_rules(self.rules());
         if self.core.is_asleep() {
             self.calm_until = 0;
             self.doze();
@@ -64,7 +64,6 @@ impl Runner<'_, '_> {
             }
             return None;
         }
-        self.code.set_rules(self.rules());
         if !self.must_go_slow() {
             match self.run_calmly(site) {
                 Calm::Leave(next) => return Some(next),
@@ -89,7 +88,7 @@ impl Runner<'_, '_> {
                 Ok(self.upcoming(&continued))
             }
         };
-        self.calm_until = 0;
+        (self.calm_until, self.undisturbed_since) = (0, self.core.now);
         let start = upcoming
             .as_ref()
             .map_or_else(|_| self.core.retired(), |next| next.start);
@@ -119,12 +118,11 @@ impl Runner<'_, '_> {
             return None;
         }
         let refused = std::mem::take(&mut self.refused);
-        let running = self.core.execution_priority();
-        if self.core.system.nvic.next(running, start).is_some() {
+        let due = (self.core.system.nvic).first_due(self.core.execution_priority());
+        if due <= start {
             if self.is_flash_busy() && self.stalls_for_flash([Some(self.core.system.vtor), None]) {
                 return None;
             }
-            let due = self.core.system.nvic.first_due(running).unwrap_or(start);
             self.take_exception(self.core.retired().max(due));
             return None;
         }
@@ -207,14 +205,7 @@ impl Runner<'_, '_> {
         let is_continued = before.it != ItState::NONE && !before.it.is_active();
         let restarts = interruption.is_some_and(|cut| cut.transfers == 0);
         if decoded.is_tapped && *passed && !(refused || is_continued || restarts) {
-            let args = [0, 1, 2, 3].map(|register| self.cpu.get(register));
-            self.emit(
-                next.start,
-                &Event::Tap {
-                    address: instruction.address,
-                    args,
-                },
-            );
+            self.announce_tap(next.start);
         }
         if let Some(cut) = interruption {
             self.transfer_partly(decoded, cut.transfers)?;
@@ -263,6 +254,12 @@ impl Runner<'_, '_> {
                 Entry::Step
             },
         )))
+    }
+
+    /// Reports the instruction at the PC, which begins at `cycle`.
+    pub(super) fn announce_tap(&mut self, cycle: u64) {
+        let (address, args) = (self.core.pc, [0, 1, 2, 3].map(|it| self.cpu.get(it)));
+        self.emit(cycle, &Event::Tap { address, args });
     }
 
     /// How an exception that arrives during the instruction cuts it short, if one does.

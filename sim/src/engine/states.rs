@@ -7,7 +7,7 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::decode::Instruction;
-use crate::timing::{Outcome, Pipeline, TimingConfig};
+use crate::timing::{ExceptionPorts, Outcome, Pipeline, TimingConfig};
 
 /// The one copy of each state that any machine has reached, so that a snapshot from one machine
 /// serves another. A pipeline holds relative times only, and firmware reaches a few thousand.
@@ -54,12 +54,22 @@ impl Deref for State {
     }
 }
 
+/// What the core does between a handler and other code.
+#[derive(Clone, Copy)]
+pub(super) enum Sequence {
+    Entry,
+    TailChain,
+    Return,
+}
+
+/// All that it keeps holds for one [`TimingConfig`].
 #[derive(Default)]
 pub(super) struct States {
     /// Spares the lock on all of them.
     names: FxHashMap<Pipeline, State>,
-    /// The latest that were named, which are mostly those after exception entry and return.
-    recent: [Option<State>; 4],
+    /// The latest of each kind of [`Sequence`], and the state after a wake-up.
+    sequences: [Option<(ExceptionPorts, State, u32)>; 3],
+    woken: Option<(State, u32)>,
     steps: FxHashMap<(State, u64), (Outcome, State, u32)>,
 }
 
@@ -69,14 +79,48 @@ impl States {
     }
 
     pub fn name(&mut self, pipeline: Pipeline) -> State {
-        if let Some(state) = self.recent.iter().flatten().find(|it| *it.0 == pipeline) {
-            return *state;
-        }
         let entry = self.names.entry(pipeline);
-        let state = *entry.or_insert_with(|| State::of(pipeline));
-        self.recent.rotate_right(1);
-        self.recent[0] = Some(state);
-        state
+        *entry.or_insert_with(|| State::of(pipeline))
+    }
+
+    /// The state after `sequence`, and the cycles that it takes.
+    #[inline(always)]
+    pub fn after(
+        &mut self,
+        sequence: Sequence,
+        config: &TimingConfig,
+        ports: ExceptionPorts,
+    ) -> (State, u32) {
+        match self.sequences[sequence as usize] {
+            Some((known, state, cycles)) if known == ports => (state, cycles),
+            _ => self.time_sequence(sequence, config, ports),
+        }
+    }
+
+    #[cold]
+    fn time_sequence(
+        &mut self,
+        sequence: Sequence,
+        config: &TimingConfig,
+        ports: ExceptionPorts,
+    ) -> (State, u32) {
+        let (pipeline, cycles) = match sequence {
+            Sequence::Entry => Pipeline::enter_exception(config, ports),
+            Sequence::TailChain => Pipeline::tail_chain(config, ports),
+            Sequence::Return => Pipeline::return_from_exception(config, ports),
+        };
+        let state = self.name(pipeline);
+        self.sequences[sequence as usize] = Some((ports, state, cycles));
+        (state, cycles)
+    }
+
+    /// [`Pipeline::wake`].
+    pub fn after_waking(&mut self, config: &TimingConfig) -> (State, u32) {
+        self.woken.unwrap_or_else(|| {
+            let (pipeline, cycles) = Pipeline::wake(config);
+            let woken = (self.name(pipeline), cycles);
+            *self.woken.insert(woken)
+        })
     }
 
     /// [`Pipeline::step`]. Equal values of `site` must mean the same instruction.

@@ -1,16 +1,17 @@
 //! The system instructions (ARMv7-M ARM B5.2).
 
 use super::state::Sleep;
-use super::{Halt, Pause, Runner};
+use super::{CoreState, Halt, Pause, Runner};
 use crate::decode::System;
 use crate::devices::semihosting::{self, Reply};
 use crate::devices::{CROSS_CORE_LATENCY, Signal};
 use crate::event::{Event, MaskState};
 use crate::exception::{Exception, Fault, Masks};
 use crate::timing;
+use crate::unicorn::Cpu;
 
-const MSP: u8 = 8;
-const PSP: u8 = 9;
+pub(super) const MSP: u8 = 8;
+pub(super) const PSP: u8 = 9;
 pub(super) const PRIMASK: u8 = 16;
 pub(super) const BASEPRI: u8 = 17;
 const BASEPRI_MAX: u8 = 18;
@@ -85,25 +86,7 @@ impl Runner<'_, '_> {
     }
 
     pub(super) fn read_special(&self, sysm: u8) -> u32 {
-        let core = &self.core;
-        match sysm {
-            // EPSR reads as zero.
-            0..8 => {
-                let flags = if sysm & 4 == 0 { self.cpu.flags() } else { 0 };
-                flags | if sysm & 1 != 0 { core.ipsr.into() } else { 0 }
-            }
-            CONTROL => {
-                u32::from(core.unprivileged)
-                    | u32::from(core.on_process_stack) << 1
-                    | u32::from(core.float_context) << 2
-            }
-            _ if !core.is_privileged() => 0,
-            MSP | PSP => core.stack_pointer(self.cpu, sysm == PSP),
-            PRIMASK => core.masks.primask.into(),
-            BASEPRI | BASEPRI_MAX => core.masks.basepri.into(),
-            FAULTMASK => core.masks.faultmask.into(),
-            _ => 0,
-        }
+        self.core.read_special(self.cpu, sysm)
     }
 
     fn write_special(&mut self, sysm: u8, fields: u8, value: u32) {
@@ -120,8 +103,8 @@ impl Runner<'_, '_> {
                 self.cpu
                     .set_flags(self.cpu.flags() & !written | value & written);
             }
+            MSP | PSP => core.write_stack(self.cpu, sysm == PSP, value),
             _ if !core.is_privileged() => {}
-            MSP | PSP => core.set_stack_pointer(self.cpu, sysm == PSP, value & !3),
             PRIMASK => masks.primask = set,
             BASEPRI | BASEPRI_MAX | FAULTMASK if !features.mainline => {}
             BASEPRI => masks.basepri = level,
@@ -173,6 +156,38 @@ impl Runner<'_, '_> {
         }
         if bus.semihosting.console.len() >= semihosting::CONSOLE_LIMIT {
             self.pause = Some(Pause::ConsoleFull);
+        }
+    }
+}
+
+impl CoreState {
+    #[inline]
+    pub(super) fn read_special(&self, cpu: &Cpu, sysm: u8) -> u32 {
+        match sysm {
+            // EPSR reads as zero.
+            0..8 => {
+                let flags = if sysm & 4 == 0 { cpu.flags() } else { 0 };
+                flags | if sysm & 1 != 0 { self.ipsr.into() } else { 0 }
+            }
+            CONTROL => {
+                u32::from(self.unprivileged)
+                    | u32::from(self.on_process_stack) << 1
+                    | u32::from(self.float_context) << 2
+            }
+            _ if !self.is_privileged() => 0,
+            MSP | PSP => self.stack_pointer(cpu, sysm == PSP),
+            PRIMASK => self.masks.primask.into(),
+            BASEPRI | BASEPRI_MAX => self.masks.basepri.into(),
+            FAULTMASK => self.masks.faultmask.into(),
+            _ => 0,
+        }
+    }
+
+    /// MSR to MSP or PSP.
+    #[inline]
+    pub(super) fn write_stack(&mut self, cpu: &Cpu, process: bool, value: u32) {
+        if self.is_privileged() {
+            self.set_stack_pointer(cpu, process, value & !3);
         }
     }
 }

@@ -8,8 +8,9 @@ pub(crate) struct Tally {
     pub(super) slept: u64,
     /// Cycles of waiting in loops that were skipped instead of run.
     pub skipped: u64,
-    /// Instructions that the host ran in a calm stretch.
-    pub(super) plain: u64,
+    /// Cycles that the host ran in sprints, and the instructions that it ran between them.
+    pub(super) sprinted: u64,
+    pub(super) general: u64,
     /// Every other boundary at which the host did something.
     pub(super) boundaries: u64,
     /// Instructions executed in search of a loop, or in a proof.
@@ -22,7 +23,8 @@ impl Tally {
         let run = self
             .cycles
             .saturating_sub(self.slept.saturating_add(self.skipped));
-        let steps = 15 * self.plain + 80 * self.boundaries + 40 * self.rehearsed;
+        let steps =
+            4 * self.sprinted + 50 * self.general + 80 * self.boundaries + 40 * self.rehearsed;
         run.saturating_mul(2).saturating_add(steps)
     }
 }

@@ -31,7 +31,8 @@ fn split(data: Data, next: u8) -> Option<[Data; 2]> {
     }
 }
 
-fn extend(value: u32, bytes: u8, signed: bool) -> u32 {
+#[inline(always)]
+pub(super) fn extend(value: u32, bytes: u8, signed: bool) -> u32 {
     let unused = if signed { 32 - 8 * bytes } else { 0 };
     ((value << unused) as i32 >> unused) as u32
 }

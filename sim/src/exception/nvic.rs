@@ -24,6 +24,22 @@ impl Set {
         self.0.iter().fold(0, |any, word| any | word) == 0
     }
 
+    /// The least of `key` over the members, or `none`. Several times quicker than [`Self::iter`].
+    #[inline(always)]
+    fn least<T: Ord>(&self, none: T, key: impl Fn(Exception) -> Option<T>) -> T {
+        let mut least = none;
+        for (index, mut word) in (0..).zip(self.0) {
+            while word != 0 {
+                match key(Exception(index * 64 + word.trailing_zeros() as u8)) {
+                    Some(key) if key < least => least = key,
+                    _ => {}
+                }
+                word &= word - 1;
+            }
+        }
+        least
+    }
+
     /// The members in ascending order.
     pub fn iter(self) -> impl Iterator<Item = Exception> {
         let mut words = self.0;
@@ -46,6 +62,8 @@ pub(crate) struct Nvic {
     /// The interrupts that were ever enabled and the system exceptions that were ever taken.
     in_use: Set,
     priorities: [u8; 256],
+    /// The group priority of each exception that is enabled, and [`Self::THREAD`] for the others.
+    urgencies: [Priority; 256],
     /// The first cycle at which each pending exception can be taken.
     due_at: [u64; 256],
     /// The pending exceptions that were due at once, with no time to recognise them.
@@ -74,20 +92,23 @@ impl Nvic {
         ] {
             enabled.set(exception, true);
         }
-        Self {
+        let mut nvic = Self {
             enabled,
             pending: Set::default(),
             active: Set::default(),
             asserted: Set::default(),
             in_use: Set::default(),
             priorities: [0; 256],
+            urgencies: [Self::THREAD; 256],
             due_at: [0; 256],
             immediate: Set::default(),
             priority_mask: 0xFF << (8 - priority_bits),
             grouping: 0,
             active_priority: Self::THREAD,
             newly_pending: false,
-        }
+        };
+        enabled.iter().for_each(|it| nvic.update_urgency(it));
+        nvic
     }
 
     pub fn enabled(&self) -> &Set {
@@ -111,6 +132,14 @@ impl Nvic {
         if enabled {
             self.in_use.set(exception, true);
         }
+        self.update_urgency(exception);
+    }
+
+    fn update_urgency(&mut self, exception: Exception) {
+        self.urgencies[usize::from(exception.0)] = match self.enabled.contains(exception) {
+            true => self.group_priority(exception),
+            false => Self::THREAD,
+        };
     }
 
     /// Pends an asynchronous exception. Instructions go on while the NVIC recognises it.
@@ -180,8 +209,8 @@ impl Nvic {
     }
 
     fn update_active_priority(&mut self) {
-        let priorities = self.active.iter().map(|active| self.group_priority(active));
-        self.active_priority = priorities.min().unwrap_or(Self::THREAD);
+        let priority = |active| Some(self.group_priority(active));
+        self.active_priority = self.active.least(Self::THREAD, priority);
     }
 
     pub fn priority(&self, exception: Exception) -> Priority {
@@ -194,6 +223,7 @@ impl Nvic {
 
     pub fn set_priority(&mut self, exception: Exception, priority: u8) {
         self.priorities[usize::from(exception.0)] = priority & self.priority_mask;
+        self.update_urgency(exception);
         self.update_active_priority();
     }
 
@@ -203,6 +233,7 @@ impl Nvic {
 
     pub fn set_grouping(&mut self, grouping: u8) {
         self.grouping = grouping & 7;
+        self.enabled.iter().for_each(|it| self.update_urgency(it));
         self.update_active_priority();
     }
 
@@ -238,33 +269,24 @@ impl Nvic {
 
     /// Whether `exception`, once pending, would be taken at that execution priority.
     pub fn would_preempt(&self, exception: Exception, running: Priority) -> bool {
-        self.enabled.contains(exception) && self.group_priority(exception) < running
-    }
-
-    fn preempting(&self, running: Priority) -> impl Iterator<Item = Exception> {
-        self.pending
-            .iter()
-            .filter(move |&pending| self.would_preempt(pending, running))
+        self.urgencies[usize::from(exception.0)] < running
     }
 
     /// The exception to take at `cycle`: the most urgent, then the lowest-numbered.
     #[inline]
     pub fn next(&self, running: Priority, cycle: u64) -> Option<Exception> {
-        self.first_due(running).filter(|&due| due <= cycle)?;
-        let due = self
-            .preempting(running)
-            .filter(|&pending| self.due_at(pending) <= cycle);
-        due.min_by_key(|&pending| self.priority(pending))
+        let (priority, number) = self.pending.least((Self::THREAD, 0), |pending| {
+            let is_due = self.due_at(pending) <= cycle && self.would_preempt(pending, running);
+            is_due.then(|| (self.priority(pending), pending.0))
+        });
+        (priority != Self::THREAD).then_some(Exception(number))
     }
 
-    /// The first cycle at which [`Self::next`] has an answer.
-    #[inline]
-    pub fn first_due(&self, running: Priority) -> Option<u64> {
-        if self.pending.is_empty() {
-            return None;
-        }
-        self.preempting(running)
-            .map(|pending| self.due_at(pending))
-            .min()
+    /// The first cycle at which [`Self::next`] has an answer, or `u64::MAX`.
+    #[inline(always)]
+    pub fn first_due(&self, running: Priority) -> u64 {
+        self.pending.least(u64::MAX, |pending| {
+            (self.would_preempt(pending, running)).then(|| self.due_at(pending))
+        })
     }
 }

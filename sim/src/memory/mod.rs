@@ -6,6 +6,7 @@
 //! pages, and every store that could change code passes through [`Memory::write`].
 
 mod layout;
+mod plain;
 mod speed;
 mod watch;
 
@@ -51,6 +52,11 @@ impl Access {
             alignment: bytes - 1,
             page_bits: if store { !WRITTEN } else { !(WRITTEN | CODE) },
         }
+    }
+
+    /// The bits that are clear in an aligned address.
+    pub fn alignment(self) -> u8 {
+        self.alignment
     }
 }
 

@@ -86,11 +86,15 @@ impl Memory {
     }
 
     /// Puts the peripherals at `addresses` behind a bridge to a bus whose clock is the core's over
-    /// `divider`. It replaces the bridge that starts at the same address.
+    /// `divider`. It replaces the bridge that starts at the same address. A change drops all
+    /// cached timing.
     pub fn set_bridge(&mut self, addresses: Range<u32>, divider: u32) {
-        let bridges = &mut self.speed.bridges;
-        bridges.retain(|(known, _)| known.start != addresses.start);
-        bridges.push((addresses, divider));
+        let bridge = (addresses, divider);
+        if !self.speed.bridges.contains(&bridge) {
+            (self.speed.bridges).retain(|(known, _)| known.start != bridge.0.start);
+            self.speed.bridges.push(bridge);
+            self.forget_code();
+        }
     }
 
     /// The timing of a peripheral at `address`, which would be `port` without any bridge.
@@ -102,6 +106,9 @@ impl Memory {
 
     pub(super) fn restore_speed(&mut self, saved: &Speed) {
         self.retime_flash(saved.flash);
+        if self.speed.bridges != saved.bridges {
+            self.forget_code();
+        }
         self.speed.clone_from(saved);
     }
 }

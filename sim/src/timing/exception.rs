@@ -25,7 +25,7 @@ const REFILL_CYCLES: u32 = 3;
 const VECTOR_BEHIND_STACK: u32 = 3;
 
 /// The memories that exception entry and return use.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ExceptionPorts {
     pub stack: Port,
     pub vectors: Port,

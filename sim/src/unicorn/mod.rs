@@ -101,7 +101,7 @@ impl<C: Client> Engine<C> {
     pub fn map(&mut self, address: u32, ram: &Rc<Ram>) -> Result<(), SetupError> {
         self.mapped.push(Rc::clone(ram));
         let (size, permissions) = (ram.len() as u64, (Prot::READ | Prot::WRITE).0);
-        // SAFETY: `mapped` keeps the allocation alive, and `Ram` never lends references into it.
+        // SAFETY: `mapped` keeps the allocation alive, and `Ram` lends only cells of it.
         check("map memory", unsafe {
             let host = ram.as_ptr().cast();
             uc::uc_mem_map_ptr(self.instance.0, address.into(), size, permissions, host)

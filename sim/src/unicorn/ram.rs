@@ -1,18 +1,28 @@
 //! Memory that both the host and Unicorn access.
 
+use std::cell::Cell;
 use std::ptr::NonNull;
 
-/// Zeroed bytes that translated code may change at any time, so they are only ever copied.
-pub(crate) struct Ram(NonNull<[u8]>);
+/// Zeroed bytes that translated code may change at any time, so they are only copied, or lent as cells.
+pub(crate) struct Ram(NonNull<[u32]>);
 
 impl Ram {
-    /// The system commits pages only as they are touched, so a large memory is cheap.
+    /// The system commits pages only as they are touched, so a large memory is cheap. `size` is
+    /// in bytes, and rounded up to whole words.
     pub fn new(size: usize) -> Self {
-        Self(Box::leak(vec![0u8; size].into_boxed_slice()).into())
+        Self(Box::leak(vec![0; size.div_ceil(4)].into_boxed_slice()).into())
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        4 * self.0.len()
+    }
+
+    /// All of it, as little-endian words.
+    #[inline(always)]
+    pub fn words(&self) -> &[Cell<u32>] {
+        // SAFETY: a cell has its content's layout, and allows the writes that come through other
+        // pointers. No plain reference into the allocation exists, and the type is not `Sync`.
+        unsafe { &*(self.0.as_ptr() as *const [Cell<u32>]) }
     }
 
     pub(super) fn as_ptr(&self) -> *mut u8 {
@@ -22,7 +32,7 @@ impl Ram {
     #[inline]
     pub fn read(&self, offset: usize, into: &mut [u8]) {
         assert!(offset <= self.len() && into.len() <= self.len() - offset);
-        // SAFETY: the range is in bounds, and no reference into the allocation exists to overlap.
+        // SAFETY: the range is in bounds, and `into` cannot be a part of the allocation.
         unsafe {
             into.as_mut_ptr()
                 .copy_from_nonoverlapping(self.as_ptr().add(offset), into.len())

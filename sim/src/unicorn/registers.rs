@@ -161,12 +161,37 @@ impl Cpu {
     #[inline]
     pub fn flags(&self) -> u32 {
         let status = self.status();
-        status.negative.get() & 1 << 31
-            | u32::from(status.not_zero.get() == 0) << 30
-            | status.carry.get() << 29
-            | status.overflow.get() >> 31 << 28
-            | status.saturated.get() << 27
-            | status.greater_or_equal.get() << 16
+        self.nzcv() << 28 | status.saturated.get() << 27 | status.greater_or_equal.get() << 16
+    }
+
+    /// N, Z, C and V, as the bits of one number.
+    #[inline(always)]
+    pub fn nzcv(&self) -> u32 {
+        let status = self.status();
+        status.negative.get() >> 31 << 3
+            | u32::from(status.not_zero.get() == 0) << 2
+            | status.carry.get() << 1
+            | status.overflow.get() >> 31
+    }
+
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        self.status().not_zero.get() == 0
+    }
+
+    #[inline(always)]
+    pub fn carry(&self) -> bool {
+        self.status().carry.get() != 0
+    }
+
+    /// Sets N and Z by `result`, and whichever of C and V are given.
+    #[inline(always)]
+    pub fn set_result_flags(&self, result: u32, carry: Option<bool>, overflow: Option<bool>) {
+        let status = self.status();
+        status.negative.set(result);
+        status.not_zero.set(result);
+        carry.inspect(|&carry| status.carry.set(carry.into()));
+        overflow.inspect(|&overflow| status.overflow.set(u32::from(overflow) << 31));
     }
 
     /// Takes the APSR's bits from `value` and ignores the rest.

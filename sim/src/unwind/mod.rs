@@ -3,11 +3,11 @@
 mod backtrace;
 mod walk;
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::fmt;
 
 pub use backtrace::Call;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use walk::fetch;
 use walk::{Exit, FP, Value};
 
@@ -71,6 +71,8 @@ pub(crate) struct Unwinder(RefCell<Walks>);
 struct Walks {
     code_version: u64,
     exits: FxHashMap<(u32, bool), Option<Exit>>,
+    /// The addresses that are known to follow a call.
+    returns: FxHashSet<u32>,
 }
 
 /// A core's stack, as it is now.
@@ -133,14 +135,23 @@ impl Stack<'_> {
         Some(u16::from_le_bytes(bytes))
     }
 
-    fn exit_from(&self, pc: u32, lr_is_live: bool) -> Option<Exit> {
+    fn walks(&self) -> RefMut<'_, Walks> {
         let mut walks = self.unwinder.0.borrow_mut();
         if walks.code_version != self.memory.code_version {
             walks.code_version = self.memory.code_version;
             walks.exits.clear();
+            walks.returns.clear();
         }
+        walks
+    }
+
+    fn exit_from(&self, pc: u32, lr_is_live: bool) -> Option<Exit> {
         let walk = || walk::exit_from(pc, lr_is_live, |address| self.halfword(address));
-        *walks.exits.entry((pc, lr_is_live)).or_insert_with(walk)
+        *self
+            .walks()
+            .exits
+            .entry((pc, lr_is_live))
+            .or_insert_with(walk)
     }
 
     fn is_return_address(&self, to: u32) -> bool {
@@ -150,6 +161,9 @@ impl Stack<'_> {
                 u32::from(it.size) == size && it.is_branch() && it.writes.contains(LR)
             })
         };
-        to >= EXCEPTION_RETURN || (to & 1 != 0 && (follows_call(4) || follows_call(2)))
+        if to >= EXCEPTION_RETURN || self.walks().returns.contains(&to) {
+            return true;
+        }
+        to & 1 != 0 && (follows_call(4) || follows_call(2)) && self.walks().returns.insert(to)
     }
 }

@@ -1,4 +1,4 @@
-//! Interrupts can come at any cycle, and the two paths agree on every one.
+//! Interrupts can come at any cycle, and the paths agree on every one.
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;

@@ -15,6 +15,7 @@ mod interrupts;
 mod multi_core;
 mod nrf52;
 mod observers;
+mod paths;
 mod random_code;
 mod skipping;
 mod snapshots;

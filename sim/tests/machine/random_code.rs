@@ -1,4 +1,4 @@
-//! Random code neither crashes nor hangs the host, and both paths run it alike.
+//! Random code neither crashes nor hangs the host, and all paths run it alike.
 
 use std::cell::{Cell, RefCell};
 
@@ -138,11 +138,11 @@ fn cases() -> u32 {
 }
 
 #[test]
-fn random_code_runs_alike_on_both_paths_of_a_cortex_m3() {
+fn random_code_runs_alike_on_all_paths_of_a_cortex_m3() {
     check(Guest::assembly(FRAME), cases());
 }
 
 #[test]
-fn random_code_runs_alike_on_both_paths_of_a_cortex_m4f() {
+fn random_code_runs_alike_on_all_paths_of_a_cortex_m4f() {
     check(Guest::assembly(FRAME).for_m4f(), cases());
 }

@@ -8,6 +8,7 @@ mod narrow;
 mod wide;
 
 use crate::decode::{Instruction, Op, PC, SP};
+use crate::unicorn::Cpu;
 
 pub(super) const NEGATIVE: u32 = 1 << 31;
 pub(super) const ZERO: u32 = 1 << 30;
@@ -130,7 +131,7 @@ impl Shift {
 }
 
 impl Second {
-    fn register(rm: u8) -> Self {
+    pub fn register(rm: u8) -> Self {
         Self::Shifted {
             rm,
             shift: Shift::Lsl,
@@ -138,7 +139,7 @@ impl Second {
         }
     }
 
-    fn immediate(value: u32) -> Self {
+    pub fn immediate(value: u32) -> Self {
         Self::Immediate(value, None)
     }
 
@@ -189,8 +190,24 @@ impl Alu {
         matches!(self.operation, Operation::Adc | Operation::Sbc)
     }
 
+    /// Computes with the core's registers.
+    #[inline(always)]
+    pub fn execute(&self, cpu: &Cpu, sets_flags: bool) {
+        let result = self.compute(|register| cpu.get(register), cpu.carry());
+        if let Operation::Mull { high, .. } = self.operation {
+            cpu.set(high, result.high);
+        }
+        if let Some(rd) = self.rd {
+            cpu.set(rd, result.value);
+        }
+        if sets_flags {
+            let flag = |bit| (result.changed & bit != 0).then_some(result.flags & bit != 0);
+            cpu.set_result_flags(result.value, flag(CARRY), flag(OVERFLOW));
+        }
+    }
+
     /// `get` gives a register, and `carry` matters only if [`Self::uses_carry`].
-    #[inline]
+    #[inline(always)]
     pub fn compute(&self, get: impl Fn(u8) -> u32, carry: bool) -> Computed {
         let n = get(self.rn);
         let (m, shifted_out) = match self.second {
@@ -258,6 +275,7 @@ fn sign_and_zero(value: u32) -> u32 {
 }
 
 /// `AddWithCarry()`.
+#[inline(always)]
 fn add_with_carry(x: u32, y: u32, carry: bool) -> Computed {
     let sum = u64::from(x) + u64::from(y) + u64::from(carry);
     let value = sum as u32;
