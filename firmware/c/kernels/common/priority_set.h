@@ -19,8 +19,10 @@ static inline uint32_t bit_from_top(uint32_t position)
 
 static inline void priority_set_add(struct priority_set *set, uint32_t priority)
 {
-    set->words[priority / 32] |= bit_from_top(priority);
-    set->words_in_use |= 0x80000000u >> priority / 32;
+    uint32_t others = set->words[priority / 32];
+    set->words[priority / 32] = others | bit_from_top(priority);
+    if (UNLIKELY(others == 0))
+        set->words_in_use |= 0x80000000u >> priority / 32;
 }
 
 static inline void priority_set_remove(struct priority_set *set, uint32_t priority)

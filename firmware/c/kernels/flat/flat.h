@@ -18,13 +18,7 @@
 #include "common/priority_set.h"
 #include "defer/ring.h"
 
-/* The tasks of one priority that do not have the turn. */
-struct level {
-    /* Sorted by deadline, then by arrival. Only the task that has the turn changes it, unlocked. */
-    struct task *delayed;
-    struct task *first; /* those that a give or a yield has made ready, along `next` */
-    struct task *last;  /* valid while there is a first */
-};
+#define PRIORITIES (PRIORITY_LOWEST + 1)
 
 /* One structure, so that one address reaches all that a give touches. */
 extern struct flat {
@@ -35,11 +29,21 @@ extern struct flat {
     struct priority_set marked;
     uint32_t first_mark; /* the most urgent of them */
     struct ring notes;
-    struct level levels[PRIORITY_LOWEST + 1];
+    /* For each priority, the tasks that a give or a yield has made ready, along `next`. */
+    struct task *first[PRIORITIES];
+    struct task *last[PRIORITIES]; /* valid while there is a first */
+    /* For each priority, its Delay List: sorted by deadline, then by arrival. Only the task that has
+     * the turn changes it, unlocked. */
+    struct task *delayed[PRIORITIES];
 } flat;
 
 /* scheduler.c. Has PendSV look at a task's Delay List when the task's deadline comes. */
 void watch_deadline(const struct task *task);
+
+/* scheduler.c. The two ways of make_ready. The first does nothing, and returns false, unless the task
+ * outranks the top one and every mark. */
+MUST_USE bool try_giving_turn(struct task *task);
+void enqueue(struct task *task);
 
 /* give.c. Finishes the give of the oldest note. The caller is PendSV, or asks for it. */
 void read_note(void);

@@ -25,20 +25,28 @@ struct semaphore *semaphore_create_for_isr(uint32_t count, uint32_t limit)
     return semaphore;
 }
 
-/* A waiter that has timed out is ready already, and finds the count when its turn comes. Passing
+/* Takes the first waiter from the Blocked List, and returns it if it is yet to be made ready.
+ *
+ * A waiter that has timed out is ready already, and finds the count when its turn comes. Passing
  * over such waiters would be O(n). Any other stays in its Delay List until it runs. */
-bool wake_first(struct semaphore *semaphore)
+static inline struct task *release_first(struct semaphore *semaphore)
 {
     struct task *task = semaphore->waiters;
     if (UNLIKELY(task == NULL))
-        return false;
+        return NULL;
     withdraw(task);
     if (UNLIKELY(task->timed)) {
         if (tick_reached(task->deadline, kernel.now))
-            return false;
+            return NULL;
         task->timed = false;
     }
-    return make_ready(task);
+    return task;
+}
+
+bool wake_first(struct semaphore *semaphore)
+{
+    struct task *task = release_first(semaphore);
+    return task != NULL && make_ready(task);
 }
 
 void read_note(void)
@@ -73,6 +81,14 @@ OUT_OF_LINE static bool give_by_note(struct semaphore *semaphore)
     return true;
 }
 
+/* A tail call, so that neither it nor its caller has many registers to save. */
+OUT_OF_LINE static bool finish_give_in_queue(struct task *task)
+{
+    enqueue(task);
+    unlock();
+    return true;
+}
+
 bool semaphore_give_from_isr(struct semaphore *semaphore)
 {
     if (!count_up(semaphore))
@@ -81,8 +97,12 @@ bool semaphore_give_from_isr(struct semaphore *semaphore)
         return give_by_note(semaphore);
     /* A handler that has come since the test has unlocked again. */
     lock();
-    if (wake_first(semaphore))
+    struct task *task = release_first(semaphore);
+    if (LIKELY(task != NULL)) {
+        if (UNLIKELY(!try_giving_turn(task)))
+            return finish_give_in_queue(task);
         request_switch();
+    }
     unlock();
     return true;
 }

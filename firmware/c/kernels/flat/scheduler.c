@@ -41,27 +41,35 @@ void adopt_idle(struct task *idle)
     mark(PRIORITY_IDLE);
 }
 
-static inline void enqueue(struct task *task)
+/* The barriers keep the three parts from being interleaved, which would need registers saved. */
+void enqueue(struct task *task)
 {
-    struct level *level = &flat.levels[task->priority];
+    uint32_t priority = task->priority;
     task->ready_since = kernel.now;
     task->next = NULL;
-    if (level->first == NULL)
-        level->first = task;
+    compiler_barrier();
+    if (LIKELY(flat.first[priority] == NULL))
+        flat.first[priority] = task;
     else
-        level->last->next = task;
-    level->last = task;
-    mark(task->priority);
+        flat.last[priority]->next = task;
+    flat.last[priority] = task;
+    compiler_barrier();
+    mark(priority);
 }
 
 /* A task that outranks the top one but not a mark needs no switch: one is already on its way. */
+bool try_giving_turn(struct task *task)
+{
+    if (task->priority >= flat.top->priority || UNLIKELY(task->priority >= flat.first_mark))
+        return false;
+    give_turn(task);
+    return true;
+}
+
 bool make_ready(struct task *task)
 {
-    uint32_t priority = task->priority;
-    if (priority < flat.top->priority && LIKELY(priority < flat.first_mark)) {
-        give_turn(task);
+    if (try_giving_turn(task))
         return true;
-    }
     enqueue(task);
     return false;
 }
@@ -94,14 +102,13 @@ static inline bool timed_out_first(const struct task *delayed, const struct task
 /* Gives the turn to the task of this priority that has been ready longest, or else unmarks it. */
 static inline void look_at(uint32_t priority)
 {
-    struct level *level = &flat.levels[priority];
-    struct task *delayed = level->delayed, *queued = level->first;
+    struct task *delayed = flat.delayed[priority], *queued = flat.first[priority];
     if (timed_out_first(delayed, queued)) {
         if (delayed->blocked_on != NULL)
             withdraw(delayed);
         give_turn(delayed);
     } else if (queued != NULL) {
-        level->first = queued->next;
+        flat.first[priority] = queued->next;
         give_turn(queued);
     } else {
         priority_set_remove(&flat.marked, priority);

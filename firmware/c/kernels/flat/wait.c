@@ -6,7 +6,7 @@
  * since the list can hold both one that is past and one that is almost 2^31 ticks off. */
 static inline void set_deadline(struct task *task, uint32_t now, uint32_t ticks)
 {
-    struct task **link = &flat.levels[task->priority].delayed;
+    struct task **link = &flat.delayed[task->priority];
     while (*link != NULL && (int32_t)((*link)->deadline - now) <= (int32_t)ticks)
         link = &(*link)->delay_next;
     delay_link(link, task, now + ticks);
