@@ -17,3 +17,15 @@ void let_handlers_in(void)
     __asm__ volatile("isb");
     lock();
 }
+
+uint32_t lock_in_handler(void)
+{
+    uint32_t before = port_basepri();
+    lock();
+    return before;
+}
+
+void unlock_in_handler(uint32_t before)
+{
+    port_set_basepri(before);
+}

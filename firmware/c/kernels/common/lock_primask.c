@@ -19,3 +19,14 @@ void let_handlers_in(void)
     lock();
     port_set_basepri(0);
 }
+
+uint32_t lock_in_handler(void)
+{
+    lock();
+    return 0;
+}
+
+void unlock_in_handler(__attribute__((unused)) uint32_t before)
+{
+    unlock();
+}

@@ -84,6 +84,10 @@ void lock(void);
 void unlock(void);
 /* Between two walks: runs the handlers that the lock has kept out, but not the scheduler level. */
 void let_handlers_in(void);
+/* lock_primask.c or lock_basepri.c. For a handler, which may have come in just there, and must leave
+ * the scheduler level kept out. The second takes what the first returned. */
+uint32_t lock_in_handler(void);
+void unlock_in_handler(uint32_t before);
 
 /* count_*.c */
 

@@ -16,10 +16,10 @@ struct semaphore *semaphore_create_for_isr(uint32_t count, uint32_t limit)
 
 bool semaphore_give_from_isr(struct semaphore *semaphore)
 {
-    lock();
+    uint32_t before = lock_in_handler();
     bool given = count_up(semaphore);
     bool outranks = given && wake_first(semaphore);
-    unlock();
+    unlock_in_handler(before);
     if (outranks)
         request_switch();
     return given;
