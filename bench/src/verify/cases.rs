@@ -123,7 +123,8 @@ impl Scene {
         };
         let semaphores = vec![
             semaphore(self.count_of_a, LIMIT, true, 0),
-            semaphore(0, LIMIT, true, self.spacers),
+            // Room for a flurry in which every give succeeds.
+            semaphore(0, 2 * LIMIT, true, self.spacers),
             semaphore(0, 1, true, 0),
             semaphore(0, 8, false, 0),
             semaphore(0, 1, false, 0),

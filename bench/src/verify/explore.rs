@@ -43,7 +43,15 @@ pub(super) fn explore(guest: &mut Guest, case: &Case, depth: Depth) -> Result<Ta
 /// Runs one schedule.
 pub(super) fn replay(guest: &mut Guest, case: &Case, path: &[Injection]) -> Result<(), Violation> {
     reach_operation(guest, case)?;
-    for (injection, level) in path.iter().zip([FIRST, SECOND]) {
+    inject(guest, path)?;
+    audit(guest, case)
+}
+
+/// Raises a schedule's interrupts. The last is more urgent than the one before it, and that one
+/// than any others.
+pub(super) fn inject(guest: &mut Guest, path: &[Injection]) -> Result<(), Violation> {
+    let earlier = std::iter::repeat_n(PROMPT, path.len().saturating_sub(2));
+    for (injection, level) in path.iter().zip(earlier.chain([FIRST, SECOND])) {
         for _ in 0..injection.boundary {
             if !guest.progress.asleep {
                 guest.step()?;
@@ -51,10 +59,10 @@ pub(super) fn replay(guest: &mut Guest, case: &Case, path: &[Injection]) -> Resu
         }
         guest.raise(level, injection.action)?;
     }
-    audit(guest, case)
+    Ok(())
 }
 
-fn reach_operation(guest: &mut Guest, case: &Case) -> Result<(), Violation> {
+pub(super) fn reach_operation(guest: &mut Guest, case: &Case) -> Result<(), Violation> {
     let calls = |progress: &Progress| progress.task_calls + progress.handler_calls;
     guest.boot(&case.script)?;
     guest.run_until(|progress| progress.asleep)?;
@@ -63,7 +71,7 @@ fn reach_operation(guest: &mut Guest, case: &Case) -> Result<(), Violation> {
     guest.run_until(|progress| calls(progress) == focus)
 }
 
-fn audit(guest: &mut Guest, case: &Case) -> Result<(), Violation> {
+pub(super) fn audit(guest: &mut Guest, case: &Case) -> Result<(), Violation> {
     for &prompt in &case.prompts[1..] {
         guest.run_until(|progress| progress.asleep)?;
         guest.raise(PROMPT, prompt)?;

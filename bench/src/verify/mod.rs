@@ -1,13 +1,14 @@
 //! Checks a kernel's real binary against a model, with interrupts at every instruction boundary.
 //!
 //! The guest runs a script and reports each call and its result (`guest`). Something decides when
-//! interrupts come: every place in a small case (`cases`, `explore`), or chance (`stress`). A
-//! `judge` follows the reports through the `model`, and objects when no correct kernel could have
+//! interrupts come: every place in a small case (`cases`, `explore`), or chance (`flurry`,
+//! `stress`). A `judge` follows the reports through the `model`, and objects when no correct kernel could have
 //! made them. The model knows nothing of the machine, and the machine nothing of the search.
 //! The kernels for several cores have a check of their own, in `smp`.
 
 mod cases;
 mod explore;
+mod flurry;
 mod guest;
 mod judge;
 mod layout;
@@ -34,13 +35,22 @@ use schedule::Schedule;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Depth {
-    /// One interrupt at every boundary, a nested one at a sample of them, and a short stress.
+    /// One interrupt at every boundary, a nested one at a sample of them, a few flurries of more,
+    /// and a short stress.
     Quick,
-    /// Every pair of boundaries, and a long stress.
+    /// Every pair of boundaries, many flurries, and a long stress.
     Full,
 }
 
 impl Depth {
+    /// For each case.
+    fn flurries(self) -> u64 {
+        match self {
+            Self::Quick => 10,
+            Self::Full => 4_000,
+        }
+    }
+
     fn seeds(self) -> u64 {
         match self {
             Self::Quick => 2,
@@ -57,6 +67,8 @@ pub struct Tally {
     pub single: u64,
     /// Schedules with a second one nested in the first.
     pub nested: u64,
+    /// Schedules with three to five, at random boundaries.
+    pub flurries: u64,
     /// Interrupts in the random stress.
     pub random: u64,
 }
@@ -65,6 +77,7 @@ impl std::ops::AddAssign for Tally {
     fn add_assign(&mut self, other: Self) {
         self.single += other.single;
         self.nested += other.nested;
+        self.flurries += other.flurries;
         self.random += other.random;
     }
 }
@@ -145,7 +158,10 @@ impl Verifier {
         let total = Mutex::new(Tally::default());
         let run = |guest: &mut Guest, job: usize| {
             let outcome = match self.cases.get(job) {
-                Some(case) => explore::explore(guest, case, depth),
+                Some(case) => explore::explore(guest, case, depth).and_then(|tally| {
+                    let flurries = depth.flurries();
+                    flurry::check(guest, case, flurries).map(|()| Tally { flurries, ..tally })
+                }),
                 None => stress::check(guest, (job - self.cases.len()) as u64),
             };
             advance();

@@ -22,7 +22,7 @@ pub(super) struct Injection {
 /// Written `take-head/37:A/12:B`, `stress/7` or `cores/7`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Schedule {
-    /// At most two injections, the second at a higher priority.
+    /// A case, and at most five injections.
     Case(String, Vec<Injection>),
     Stress(u64),
     /// A seed of the run on several cores.
@@ -47,7 +47,7 @@ impl Schedule {
             })
         };
         let injections: Vec<_> = parts.map(injection).collect::<Option<_>>()?;
-        (injections.len() <= 2).then_some(Self::Case(case, injections))
+        (injections.len() <= 5).then_some(Self::Case(case, injections))
     }
 }
 

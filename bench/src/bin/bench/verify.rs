@@ -79,14 +79,19 @@ fn replay(verifiers: &[Named], schedule: &str) -> Result<Vec<&'static str>, Fail
 
 /// Returns the names of the kernels that failed.
 fn check(verifiers: &[Named], depth: Depth) -> Result<Vec<&'static str>, Failure> {
-    let row = |name: &str, [single, nested, random]: [&str; 3], verdict: &str| {
+    let row = |name: &str, [single, nested, flurries, random]: [&str; 4], verdict: &str| {
         print(&format!(
-            "{name:<18} {single:>13} {nested:>13} {random:>17}  {verdict}\n"
+            "{name:<18} {single:>13} {nested:>13} {flurries:>13} {random:>17}  {verdict}\n"
         ))
     };
     row(
         "kernel",
-        ["one interrupt", "two, nested", "random interrupts"],
+        [
+            "one interrupt",
+            "two, nested",
+            "three to five",
+            "random interrupts",
+        ],
         "result",
     )?;
 
@@ -101,13 +106,13 @@ fn check(verifiers: &[Named], depth: Depth) -> Result<Vec<&'static str>, Failure
         bar.finish_and_clear();
         match outcome {
             Ok(tally) => {
-                let figures = [tally.single, tally.nested, tally.random]
+                let figures = [tally.single, tally.nested, tally.flurries, tally.random]
                     .map(|count| HumanCount(count).to_string());
                 row(name, figures.each_ref().map(String::as_str), "passed")?;
                 total += tally;
             }
             Err(run) => {
-                row(name, ["-"; 3], "FAILED")?;
+                row(name, ["-"; 4], "FAILED")?;
                 let command = format!("bench verify {name} --replay {}", run.schedule);
                 print(&format!("\n{run}replay: {command}\n\n"))?;
                 failed.push(*name);
@@ -118,7 +123,7 @@ fn check(verifiers: &[Named], depth: Depth) -> Result<Vec<&'static str>, Failure
         "{} of {} kernels passed, in {} schedules and {} random interrupts.\n",
         verifiers.len() - failed.len(),
         verifiers.len(),
-        HumanCount(total.single + total.nested),
+        HumanCount(total.single + total.nested + total.flurries),
         HumanCount(total.random),
     ))?;
     Ok(failed)

@@ -1,6 +1,6 @@
 //! The verifier can fail: each of these slips is caught.
 
-use super::{assert_caught, assert_caught_by_stress, planted};
+use super::{assert_caught, assert_caught_by_flurry, assert_caught_by_stress, planted};
 use crate::verify::{Depth, Schedule};
 
 #[test]
@@ -108,6 +108,16 @@ fn clearing_the_unblock_count_with_a_plain_store_is_caught() {
         "while (false); *both_counts(semaphore) = both & ~UNBLOCKS;",
     );
     assert_caught("defer-clz", &[edit], "handler-equals");
+}
+
+#[test]
+fn a_handler_that_lets_the_scheduler_in_between_two_walks_is_caught() {
+    let edit = (
+        "common/lock_basepri.c",
+        "port_set_basepri(before);",
+        "(void)before; unlock();",
+    );
+    assert_caught_by_flurry("gpio-relay", &[edit], "timed-take-head");
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::guest::Guest;
 use super::judge::Judge;
 use super::script::Observation::{self, Call, HandlerCall, HandlerReturn, Return, Sleep};
 use super::script::{Action, Script, Semaphore, Step, Task};
-use super::{Depth, Schedule, Verifier, cases::A, explore, stress};
+use super::{Depth, Schedule, Verifier, cases::A, explore, flurry, stress};
 use mutant::Edit;
 
 impl Verifier {
@@ -41,6 +41,19 @@ fn assert_caught(kernel: &str, edits: &[Edit], case: &str) {
     let run = mutant.replay(&schedule).unwrap();
     println!("{run}");
     assert!(run.violation.is_some());
+    assert_eq!(real(kernel).replay(&schedule).unwrap().violation, None);
+}
+
+/// The edited kernel fails a flurry, the failure replays, and the real kernel passes. Which case
+/// shows it depends on the compiler, so `likeliest` is only tried first.
+fn assert_caught_by_flurry(kernel: &str, edits: &[Edit], likeliest: &str) {
+    let mut mutant = planted(kernel, edits);
+    mutant.cases.sort_by_key(|case| case.name != likeliest);
+    let (guest, count) = (&mut Guest::new(&mutant.kernel), Depth::Full.flurries());
+    let outcome = (mutant.cases.iter()).try_for_each(|case| flurry::check(guest, case, count));
+    let schedule = outcome.expect_err("the fault is caught").to_string();
+    println!("{schedule}");
+    assert!(mutant.replay(&schedule).unwrap().violation.is_some());
     assert_eq!(real(kernel).replay(&schedule).unwrap().violation, None);
 }
 
@@ -158,12 +171,20 @@ fn a_schedule_reads_back_as_it_is_written() {
         "take-head",
         "take-head/3:tick",
         "x/37:A/0:B",
+        "x/37:A/0:B/5:tick/9:A",
         "stress/7",
         "cores/7",
     ] {
         assert_eq!(Schedule::parse(text).unwrap().to_string(), text);
     }
-    for text in ["x/", "x/1", "x/1:C", "x/-1:A", "x/1:A/1:A/1:A", "stress/x"] {
+    for text in [
+        "x/",
+        "x/1",
+        "x/1:C",
+        "x/-1:A",
+        "x/1:A/1:A/1:A/1:A/1:A/1:A",
+        "stress/x",
+    ] {
         assert_eq!(Schedule::parse(text), None, "{text}");
     }
 }

@@ -1,7 +1,7 @@
 //! Slips in `defer-clz` and `flat`, each of which is caught.
 
 use super::mutant::Edit;
-use super::{assert_caught, assert_caught_by_stress, planted};
+use super::{assert_caught, assert_caught_by_flurry, planted};
 use crate::verify::Depth;
 
 #[test]
@@ -33,7 +33,34 @@ fn a_handler_that_ignores_the_lock_is_caught() {
 #[test]
 fn a_handler_that_overtakes_a_note_is_caught() {
     let edit = ("flat/give.c", " || !ring_is_empty(&flat.notes)", "");
-    assert_caught_by_stress("flat", &[edit]);
+    assert_caught_by_flurry("flat", &[edit], "take-empty");
+}
+
+#[test]
+fn leaving_a_note_outside_the_lock_is_caught() {
+    let edit = (
+        "flat/give.c",
+        "} else {\n        ring_put(",
+        "} else {\n        unlock(); ring_put(",
+    );
+    assert_caught_by_flurry("flat", &[edit], "timed-take-short");
+}
+
+#[test]
+fn reading_the_last_note_without_asking_for_pendsv_is_caught() {
+    let edits = [
+        (
+            "flat/give.c",
+            "request_switch();\n    if (port_basepri() != 0) {",
+            "if (port_basepri() != 0) { request_switch();",
+        ),
+        (
+            "flat/give.c",
+            "__attribute__((unused)) bool is_top = wake_first(semaphore);\n    } else {",
+            "if (wake_first(semaphore)) request_switch(); } else { request_switch();",
+        ),
+    ];
+    assert_caught_by_flurry("flat", &edits, "take-empty");
 }
 
 #[test]
