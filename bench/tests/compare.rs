@@ -186,6 +186,20 @@ fn a_real_profile_shows_a_window_and_a_handler_that_grew() {
 }
 
 #[test]
+fn firmware_that_has_begun_to_fault_fails_although_it_masks_less() {
+    let work = "cpsid i; nop; cpsie i; movs r0, #0; bx lr";
+    let [working, faulting] = ["", "udf #0;"].map(|first| real_profile(&format!("{first}{work}")));
+    let (status, output) = compare(&working, &faulting, &["--tolerance", "50%"]);
+    assert!(status == 1 && output.contains("inconclusive"), "{output}");
+
+    let mut doubted = RESULTS.clone();
+    doubted["points"][0]["doubts"] = faulting["doubts"].clone();
+    let (status, output) = compare(&RESULTS, &doubted, &[]);
+    assert!(status == 1 && output.contains("inconclusive"), "{output}");
+    assert_eq!(compare(&doubted, &RESULTS, &[]).0, 0);
+}
+
+#[test]
 fn a_profile_names_the_compiler_that_its_elf_does() {
     let [old, new] = ["cc 1.0", "cc 2.0"].map(|compiler| {
         let code = format!(".ident \"{compiler}\"; cpsid i; cpsie i; movs r0, #0; bx lr");

@@ -72,6 +72,16 @@ fn judged(subject: &str, object: &Value) -> impl Iterator<Item = Figure> {
     })
 }
 
+/// Firmware that has stopped working masks less, so that must count as worse in itself.
+fn inconclusive(subject: &str, object: &Value) -> Figure {
+    let doubts = object["doubts"].as_array();
+    Figure {
+        subject: subject.to_owned(),
+        name: "inconclusive".into(),
+        value: doubts.is_some_and(|doubts| !doubts.is_empty()).into(),
+    }
+}
+
 impl Figures {
     pub fn read(path: &Path) -> Result<Self, CompareError> {
         let unrecognised = || CompareError::Unrecognised(path.into());
@@ -110,10 +120,8 @@ impl Figures {
     fn of_results(results: &Results) -> Self {
         let mut figures = Vec::new();
         for point in results.all_points() {
-            figures.extend(judged(
-                &point.case.to_string(),
-                &serde_json::json!(point.measurement),
-            ));
+            let (subject, found) = (point.case.to_string(), serde_json::json!(point.measurement));
+            figures.extend(judged(&subject, &found).chain([inconclusive(&subject, &found)]));
         }
         let scenario = serde_json::json!(results.scenario);
         let mut settings = scenario.as_object().cloned().unwrap_or_default();
@@ -159,7 +167,7 @@ impl Figures {
             ["board", "core", "clock_hz", "irq"].map(|name| (name.into(), json[name].clone()));
         Self {
             kind: Kind::Profile,
-            figures: [overall]
+            figures: [inconclusive("the firmware", json), overall]
                 .into_iter()
                 .chain(wait)
                 .chain(sites)
