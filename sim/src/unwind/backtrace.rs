@@ -3,13 +3,9 @@
 //! [`Stack::calls`] looks ahead to a function's return, so it ends at one that never returns. This
 //! also looks back to the function's entry, and goes on through exception frames.
 
-use std::collections::VecDeque;
-
-use rustc_hash::FxHashSet;
-
-use super::walk::{FP, Path, Value, fetch};
+use super::walk::{FP, Path, Value, search};
 use super::{EXCEPTION_RETURN, Stack};
-use crate::decode::{Condition, ItState, LR, Op, SP};
+use crate::decode::{LR, SP};
 
 const MAX_DEPTH: usize = 32;
 /// The most instructions that are searched for the way from a function's entry.
@@ -121,40 +117,10 @@ impl Stack<'_> {
     }
 
     fn path_between(&self, entry: u32, pc: u32) -> Option<Path> {
-        let mut registers = [Value::Unknown; 16];
-        for known in [SP, FP, LR] {
-            registers[usize::from(known)] = Value::Sum(known, 0);
-        }
-        let mut paths = VecDeque::from([Path {
-            pc: entry,
-            it: ItState::NONE,
-            registers,
-            pushed: Vec::new(),
-        }]);
-        let mut seen = FxHashSet::default();
-        while let Some(mut path) = paths.pop_front().filter(|_| seen.len() < BUDGET) {
-            if path.pc == pc {
-                return Some(path);
-            }
-            let fetched = fetch(path.pc, path.it, |address| self.halfword(address));
-            let Some((instruction, encoding)) = fetched.filter(|_| seen.insert(path.pc)) else {
-                continue;
-            };
-            (path.pc, path.it) = (instruction.end(), instruction.it_after(path.it));
-            let may_be_skipped = instruction.condition != Condition::ALWAYS
-                || matches!(instruction.op, Op::CompareBranch { .. });
-            if may_be_skipped && instruction.is_branch() {
-                paths.push_back(path.clone());
-            }
-            path.execute(&instruction, encoding);
-            match instruction.op {
-                _ if !instruction.is_branch() || instruction.writes.contains(LR) => {}
-                Op::Branch { target } | Op::CompareBranch { target, .. } => path.pc = target,
-                _ => continue,
-            }
-            paths.push_back(path);
-        }
-        None
+        let halfword = |address| self.halfword(address);
+        search(entry, true, BUDGET, halfword, |path, has_left| {
+            (!has_left && path.pc == pc).then(|| path.clone())
+        })
     }
 
     /// The registers in the frame that a handler's EXC_RETURN names (ARMv7-M ARM B1.5.7).

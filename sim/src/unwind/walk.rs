@@ -74,6 +74,20 @@ pub(super) fn exit_from(
     lr_is_live: bool,
     halfword: impl Fn(u32) -> Option<u16>,
 ) -> Option<Exit> {
+    search(pc, lr_is_live, BUDGET, halfword, |path, has_left| {
+        has_left.then(|| path.exit())?
+    })
+}
+
+/// Follows the paths from `pc`, through at most `budget` instructions, until `visit` has an answer.
+/// It sees a path before each instruction, and again if that has left by an indirect branch.
+pub(super) fn search<T>(
+    pc: u32,
+    lr_is_live: bool,
+    budget: usize,
+    halfword: impl Fn(u32) -> Option<u16>,
+    visit: impl Fn(&Path, bool) -> Option<T>,
+) -> Option<T> {
     let mut registers = [Value::Unknown; 16];
     for known in [SP, FP].into_iter().chain(lr_is_live.then_some(LR)) {
         registers[usize::from(known)] = Value::Sum(known, 0);
@@ -85,7 +99,10 @@ pub(super) fn exit_from(
         pushed: Vec::new(),
     }]);
     let mut seen = FxHashSet::default();
-    while let Some(mut path) = paths.pop_front().filter(|_| seen.len() < BUDGET) {
+    while let Some(mut path) = paths.pop_front().filter(|_| seen.len() < budget) {
+        if let Some(answer) = visit(&path, false) {
+            return Some(answer);
+        }
         let fetched = fetch(path.pc, path.it, &halfword).filter(|_| seen.insert(path.pc));
         let Some((instruction, encoding)) = fetched else {
             continue;
@@ -101,8 +118,8 @@ pub(super) fn exit_from(
             Op::Undefined => continue,
             _ if !instruction.is_branch() || instruction.writes.contains(LR) => {}
             Op::Branch { target } | Op::CompareBranch { target, .. } => path.pc = target,
-            _ => match path.exit() {
-                Some(exit) => return Some(exit),
+            _ => match visit(&path, true) {
+                Some(answer) => return Some(answer),
                 None => continue,
             },
         }
