@@ -222,6 +222,9 @@ impl Decoded {
             op @ (Op::Divide { rn, rm, .. } | Op::LongMultiply { rn, rm, .. }) => {
                 Operand::Arithmetic { op, rn, rm }
             }
+            Op::Alu if instruction.writes.contains(SP) && instruction.reads.contains(PC) => {
+                Operand::Known(Reading::UNALIGNS_STACK)
+            }
             Op::Alu if instruction.writes.contains(SP) => {
                 let source = instruction.reads.iter().find(|&source| source < SP);
                 source.map_or(Operand::Known(Reading::PASSED), Operand::IntoStackPointer)

@@ -135,11 +135,16 @@ fn systick_starts_in_the_cycle_after_the_store_that_enables_it() {
     assert_eq!([after(""), after("adds r2, #1")], [0, 99]);
 }
 
-/// `it_fold`
+/// `misc/pc_as_argument`
 #[test]
 fn sp_drops_the_low_two_bits_of_what_is_written_to_it() {
     let body = "mov r5, sp; movs r1, #7; add sp, r1; mov r0, sp; mov sp, r5; subs r0, r5";
     assert_eq!(result("generic", body), 4);
+    for write in ["mov sp, pc", "add sp, pc"] {
+        let body =
+            format!("mov r5, sp; .balign 4; nop; {write}; mov r0, sp; mov sp, r5; and r0, #3");
+        assert_eq!(result("generic", &body), 0);
+    }
 }
 
 /// `msr_mrs_priority_boosters`
