@@ -12,13 +12,12 @@ const CONTROL: u8 = 20;
 
 /// What may start during a transfer's last data phase.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) enum Shadow {
-    #[default]
-    None,
-    /// Only an instruction that does nothing.
-    Idle,
-    /// A single load or store too.
-    Transfers,
+pub(super) struct Shadow {
+    pub nop: bool,
+    /// An instruction that an IT block skips.
+    pub skipped: bool,
+    /// A single load or store.
+    pub transfer: bool,
 }
 
 /// The instruction in Execute, as far as the next one can tell. Times count from its start.
@@ -178,11 +177,17 @@ impl Execute {
                 self.cycles = self.access.addressed;
                 self.late_for_address = instruction.writes;
             }
-            // Nothing overlaps a store of SP, or one that must still write back (`misc/it_pipeline`).
-            _ if transfer.data.registers().contains(SP) || transfer.writeback.is_some() => {}
-            // Another transfer can still follow at once (`systick_registers`).
-            Data::Single { .. } if immediate => self.shadow = Shadow::Transfers,
-            _ if is_single(transfer) => self.shadow = Shadow::Idle,
+            // Less hides behind a store that has work left in its data phase: to read its data, to
+            // write its base back or to store SP (`systick_registers`, `misc/it_pipeline`).
+            data if is_single(transfer) => {
+                let is_plain = !data.registers().contains(SP);
+                let is_integer = matches!(data, Data::Single { .. });
+                self.shadow = Shadow {
+                    nop: is_plain,
+                    skipped: is_plain && (immediate || buffered),
+                    transfer: is_integer && immediate && transfer.writeback.is_none(),
+                };
+            }
             _ => {}
         }
     }
@@ -196,7 +201,11 @@ impl Execute {
         }
         // Nothing overlaps a load of SP (`misc/it_pipeline`).
         if is_single(transfer) && !transfer.data.registers().contains(SP) {
-            self.shadow = Shadow::Transfers;
+            self.shadow = Shadow {
+                nop: true,
+                skipped: true,
+                transfer: true,
+            };
         }
         // The last word loaded is forwarded to the next address, unless the base's writeback has
         // taken that path. A narrow LDM always takes it (`ldr_ldm_ldmdb_ldrd_deps`).

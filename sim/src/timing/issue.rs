@@ -1,6 +1,6 @@
 //! When the instruction in Decode may move on to Execute.
 
-use super::execute::{Execute, Shadow};
+use super::execute::Execute;
 use super::{Outcome, TimingConfig};
 use crate::decode::{Data, Instruction, LR, Op, Registers, Transfer};
 
@@ -84,24 +84,24 @@ fn is_early_branch(instruction: &Instruction, just_written: Registers) -> bool {
 /// A single load or store pipelines behind a load that does not supply its address (TRM 3.3.2),
 /// unless it writes its base back on a Cortex-M3 (`ldr_writeback_pipelining`, against the CC2652's
 /// `ldr_ldm_ldmdb_ldrd_same_args_and_rings`). A NOP or an instruction that an IT block skips needs
-/// nothing of Execute, so it hides behind a load or a store (`cbz_after_ldr`, `it_pipeline`).
+/// nothing of Execute, so it hides behind a load and most stores (`cbz_after_ldr`, `it_pipeline`).
 fn may_overlap(
     config: &TimingConfig,
     previous: &Execute,
     instruction: &Instruction,
     outcome: Outcome,
 ) -> bool {
-    match instruction.op {
-        _ if previous.shadow == Shadow::None => false,
-        _ if instruction.is_branch() => !outcome.passed && instruction.in_it,
-        _ if !outcome.passed => true,
-        Op::Nop => true,
-        Op::Transfer(transfer) => {
-            previous.shadow == Shadow::Transfers
-                && is_single(&transfer)
-                && (transfer.writeback.is_none() || config.core.timing().pipelines_writeback)
-                && !transfer.address_registers().overlaps(previous.writes)
-        }
+    let shadow = previous.shadow;
+    let pipelines = |transfer: &Transfer| {
+        shadow.transfer
+            && is_single(transfer)
+            && (transfer.writeback.is_none() || config.core.timing().pipelines_writeback)
+            && !transfer.address_registers().overlaps(previous.writes)
+    };
+    match &instruction.op {
+        Op::Nop => shadow.nop,
+        Op::Transfer(transfer) if pipelines(transfer) => true,
+        _ if !outcome.passed => shadow.skipped && instruction.in_it,
         _ => false,
     }
 }

@@ -189,7 +189,9 @@ impl Pipeline {
             };
             fetch.request(config, want, stream);
             let turns_around = fetch.tick(stream, &execute.access, cycle);
-            if turns_around && !config.buffers_writes() && !decode.overlapped {
+            // On the code buses, the write has ended before a fetch can meet it.
+            let is_felt = stream.port.bus == Bus::System && !config.buffers_writes();
+            if turns_around && is_felt && !decode.overlapped {
                 execute.turn_around(cycle);
             }
             if arrived && decode.cycles >= issue.earliest(execute, decode.overlapped) {

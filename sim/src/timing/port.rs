@@ -42,10 +42,10 @@ impl Port {
         }
     }
 
-    /// Whether a read waits a cycle if it directly follows a write. SRAM has one port, and
+    /// Whether a read waits a cycle if it directly follows a write. RAM has one port, and
     /// commits a write during the cycle in which it would begin the read. Shown by
     /// `ldr_str_timing`, `it_pipeline` and, for fetches, `str_imm`.
     pub(super) fn turns_around(self) -> bool {
-        self.bus == Bus::System && !self.device
+        matches!(self.bus, Bus::System | Bus::Code) && !self.device
     }
 }

@@ -150,6 +150,7 @@ impl Chip {
                 Some(("waits", value)) => outcome.data.wait_states = value.parse().unwrap(),
                 _ if note == "skipped" => outcome.passed = false,
                 _ if note == "flash" => outcome.data = self.flash,
+                _ if note == "code-ram" => outcome.data = FLASH,
                 _ if note == "private" => outcome.data = PRIVATE,
                 _ if note == "device" => outcome.data.device = true,
                 _ if note == "bit-band" => outcome.bit_band = true,

@@ -107,7 +107,7 @@ fn a_bit_band_write_holds_the_bus_for_a_read_as_well() {
 }
 
 #[test]
-fn nothing_overlaps_a_transfer_of_sp() {
+fn no_nop_hides_behind_a_transfer_of_sp() {
     assert_eq!(settled("ldr.w r0, [r1]; nop"), 2);
     assert_eq!(settled("ldr.w sp, [r1]; nop"), 3);
     assert_eq!(settled("str.w r0, [r1, r2]; nop"), 2);

@@ -74,3 +74,43 @@ fn a_bridge_adds_cycles_by_its_bus_s_divider() {
     };
     assert_eq!([load(1), load(2), load(4)], [1 + 3, 1 + 5 + 1, 1 + 9 + 3]);
 }
+
+/// A time from the CC2650's `misc/it_pipeline`, which has no write buffer. A divide first lets the
+/// queue fill, and ends when the recording's does. `second` is skipped if its note says so.
+fn pair(first: &str, second: &str) -> u32 {
+    let chip = Chip {
+        config: Chip::with_actlr(2).config,
+        ..SLOW
+    };
+    let (it, passes, fails) = match second.contains("skipped") {
+        true => ("itte eq", "eq", "ne"),
+        false => ("nop", "", ""),
+    };
+    let wide = |text: &str, condition| text.replacen(' ', &format!("{condition}.w "), 1);
+    let (first, second) = (wide(first, passes), wide(second, fails));
+    let divide = format!("udiv{passes} r3, r3, r9 @ operands=8");
+    chip.cycles(&format!("nop; {it}; {divide}; {first}; {second}")) + 2
+}
+
+#[test]
+fn what_hides_behind_an_unbuffered_store_depends_on_its_form() {
+    let followers = ["nop ", "add r5, r4 @ skipped", "str r5, [sp, #4]"];
+    let after = |first| followers.map(|second| pair(first, second));
+    assert_eq!(after("str r5, [r1, #4]"), [16, 16, 17]);
+    assert_eq!(after("str r5, [r1, #4]!"), [16, 16, 18]);
+    assert_eq!(after("str r5, [r1, r4]"), [16, 17, 18]);
+    assert_eq!(after("str sp, [r1, #4]"), [17, 17, 17]);
+}
+
+#[test]
+fn a_fetch_waits_for_a_write_to_ram_on_its_bus_but_does_not_lengthen_it() {
+    let store = "str r5, [r1, r4] @ code-ram";
+    assert_eq!(pair(store, "add r5, r4"), 17);
+    assert_eq!(pair(store, "str r5, [sp, #4] @ code-ram"), 21);
+}
+
+#[test]
+fn a_load_of_the_pc_pipelines_behind_a_load() {
+    let jump = "ldr pc, [r10, r4] @ flash";
+    assert_eq!(pair("ldr r5, [r1, #4] @ code-ram", jump), 26);
+}
