@@ -9,8 +9,8 @@ use super::{Mode, Next, Runner, Site};
 use crate::decode::ItState;
 use crate::unicorn::Entry;
 
-/// The host's patience rises to this many cycles, by one with each trip to Unicorn. Learning a
-/// step costs more than running it, so a run that makes few trips is left to Unicorn.
+/// The host's patience rises from nothing to this many cycles, by one with each trip to Unicorn. A
+/// long run hardly notices that, and a short one, such as a test, takes both paths.
 const MAX_PATIENCE: u64 = 100;
 /// A block is translated for the fast path only if the deadline is at least this far away.
 const WORTH_TRANSLATING: u64 = 32;

@@ -109,7 +109,8 @@ impl Code {
         }
     }
 
-    fn is_full(&self) -> bool {
+    /// Whether [`Self::set_rules`] is about to drop what is cached.
+    pub(super) fn is_full(&self) -> bool {
         self.graph.is_full() || self.steps.len() >= MAX_STEPS
     }
 

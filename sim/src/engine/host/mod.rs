@@ -44,6 +44,7 @@ impl Runner<'_, '_> {
             id = match stopped {
                 Stopped::Deadline => return Reached::Obstacle,
                 Stopped::Loop => return Reached::Loop,
+                Stopped::Unknown if self.code.is_full() => return Reached::Boundary,
                 Stopped::Unknown => match self.learn(id) {
                     Some(()) if self.code.is_current(&self.bus.memory) => id,
                     Some(()) => return Reached::Boundary,
