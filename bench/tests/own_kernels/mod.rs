@@ -20,6 +20,13 @@ fn flat_masks_nothing_and_its_lock_and_response_do_not_grow() {
 }
 
 #[test]
+fn flat_keeps_its_bandwidth_behind_a_handler_that_wakes_every_task() {
+    for (case, found) in run("kernel = 'flat'\ntasks = 256\nworkload = 'wake-in-call'") {
+        assert!(found.max_items_per_second >= 115_000, "{case}: {found:#?}");
+    }
+}
+
+#[test]
 fn flat_keeps_its_bandwidth_while_three_handlers_nest_and_leave_notes() {
     let points = run("kernel = 'flat'\nsources = 3\nother_rate = 11520\ntasks = [64, 256]");
     assert_eq!(points.len(), 6);
