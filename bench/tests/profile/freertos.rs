@@ -19,6 +19,7 @@ fn longest_window(workload: &str, tasks: u32) -> MaskedSite {
     let mut options = Options::default();
     (options.irq, options.max_cycles) = (Some(8), Some(2_000_000));
     let report = profile(&subject.board, &mut machine, &options).unwrap();
+    assert!(report.doubts.is_empty(), "{:?}", report.doubts);
     report.windows[0].clone()
 }
 
