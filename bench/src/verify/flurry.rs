@@ -14,6 +14,9 @@ use super::script::Action;
 /// More boundaries than a handler has, and than two have with the task switch after them.
 const GAPS: [u16; 2] = [150, 300];
 
+/// Flurries have many different histories, which the judge remembers until the guest boots again.
+const PER_BOOT: u64 = 250;
+
 /// Runs the first `count` flurries of a case. Returns the first that fails.
 pub(super) fn check(guest: &mut Guest, case: &Case, count: u64) -> Result<(), Schedule> {
     let mut path = Vec::new();
@@ -27,7 +30,7 @@ fn run(
     path: &mut Vec<Injection>,
 ) -> Result<(), Violation> {
     reach_operation(guest, case)?;
-    let (start, calls) = (guest.save(), guest.progress.task_calls);
+    let (mut start, calls) = (guest.save(), guest.progress.task_calls);
     let mut length = 0;
     while !guest.progress.asleep && guest.progress.task_calls == calls {
         guest.step()?;
@@ -35,7 +38,11 @@ fn run(
     }
     let seed = case.name.bytes().map(u64::from).sum();
     let rng = &mut Rng::with_seed(seed);
-    for _ in 0..count {
+    for index in 1..=count {
+        if index.is_multiple_of(PER_BOOT) {
+            reach_operation(guest, case)?;
+            start = guest.save();
+        }
         *path = random(rng, length);
         guest.restore(&start);
         inject(guest, path)?;
