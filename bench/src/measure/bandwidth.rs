@@ -134,7 +134,7 @@ impl Trials<'_, '_> {
     /// Runs each phase with the gauges on, up to the first that fails.
     fn examine(&mut self, rate: u64, phases: &[Phase]) -> Result<Option<Failure>, MeasureError> {
         for &phase in phases {
-            let mut gauges = gauges(self.rig);
+            let mut gauges = gauges(self.rig, self.survey);
             let trial = self.prepare(rate, phase);
             let outcome = trial.run(self.rig, &mut gauges)?;
             if let Some(failure) = outcome.failure {

@@ -78,7 +78,7 @@ impl Singles {
         cycle: u64,
     ) -> Result<ItemCounts, MeasureError> {
         let source = rig.subject.searched;
-        let mut observers = (gauges(rig), rig.on_core(HandlerLength::new()));
+        let mut observers = (gauges(rig, survey), rig.on_core(HandlerLength::new()));
         let tracker = deliver(rig, survey, source, cycle, &mut observers)?;
         let item = tracker.counts[source];
         // An item that is consumed in its handler leaves that handler unfinished.

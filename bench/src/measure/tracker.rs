@@ -6,6 +6,7 @@ use headroom_sim::{Event, Latency, MaskedWindows, Observer, OnCore, ReceiverId, 
 
 use super::latency::Input;
 use super::rig::Rig;
+use super::survey::Survey;
 use super::{Limit, Progress, Subject};
 
 /// One source's items. The counts start at 0 in every run, as no snapshot has seen a whole frame.
@@ -196,9 +197,11 @@ impl Observer for Tracker<'_> {
 /// The observers that only the runs that are reported need.
 pub(super) type Gauges = OnCore<(MaskedWindows, Latency)>;
 
-pub(super) fn gauges(rig: &Rig) -> Gauges {
+/// They pass over the windows that are shorter than the survey's.
+pub(super) fn gauges(rig: &Rig, survey: &Survey) -> Gauges {
+    let quiet = survey.longest_window.map_or(0, |window| window.cycles);
     rig.on_core((
-        MaskedWindows::of(rig.interrupt()),
+        MaskedWindows::of(rig.interrupt()).at_least(quiet),
         Latency::of(rig.interrupt()),
     ))
 }

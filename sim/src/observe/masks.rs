@@ -83,6 +83,7 @@ pub struct MaskedWindows {
     would_wake: bool,
     asleep_since: Option<u64>,
     slept: u64,
+    shortest: u64,
     sites: BTreeMap<Trail, WindowSite>,
 }
 
@@ -104,7 +105,17 @@ impl MaskedWindows {
             would_wake: false,
             asleep_since: None,
             slept: 0,
+            shortest: 0,
             sites: BTreeMap::new(),
+        }
+    }
+
+    /// Passes over the windows of fewer than `cycles`, which saves finding their sites.
+    #[must_use]
+    pub fn at_least(self, cycles: u64) -> Self {
+        Self {
+            shortest: cycles,
+            ..self
         }
     }
 
@@ -153,8 +164,10 @@ impl MaskedWindows {
             }
             return None;
         }
-        let window = self.ending(self.open_at(cycle)?, state.pc, state.stack);
+        let window = self.open_at(cycle)?;
         self.open = None;
+        (window.cycles >= self.shortest).then_some(())?;
+        let window = self.ending(window, state.pc, state.stack);
         let site = self.sites.entry(window.trail.site());
         let site = site.or_insert(WindowSite {
             longest: window,

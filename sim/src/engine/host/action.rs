@@ -18,18 +18,18 @@ pub(super) enum Action {
     /// Goes to `otherwise`, unless the flags are one of those with a bit in `passing`.
     If {
         passing: u16,
-        otherwise: StepId,
+        otherwise: Otherwise,
     },
     /// The commonest of those, which needs Z alone.
     IfEqual {
         holds: bool,
-        otherwise: StepId,
+        otherwise: Otherwise,
     },
     /// The test of CBZ and CBNZ.
     IfZero {
         rn: u8,
         holds: bool,
-        otherwise: StepId,
+        otherwise: Otherwise,
     },
     /// An instruction that is skipped, or that only takes time.
     Nothing,
@@ -87,6 +87,13 @@ pub(super) enum Action {
     StoreWords(Words),
 }
 
+/// The way on from a test that fails.
+#[derive(Clone, Copy)]
+pub(super) struct Otherwise {
+    pub cycles: u32,
+    pub next: StepId,
+}
+
 /// The operands of the commonest data processing.
 #[derive(Clone, Copy)]
 pub(super) struct Simple {
@@ -122,7 +129,8 @@ pub(super) struct Words {
 
 impl Action {
     /// What decides whether `instruction` passes.
-    pub fn test(instruction: &Instruction, otherwise: StepId) -> Self {
+    pub fn test(instruction: &Instruction, next: StepId) -> Self {
+        let otherwise = Otherwise { cycles: 0, next };
         if let Op::CompareBranch { rn, if_zero, .. } = instruction.op {
             return Self::IfZero {
                 rn,
@@ -280,6 +288,15 @@ impl Action {
             true => Self::LoadWords(words),
             false => Self::StoreWords(words),
         })
+    }
+
+    pub fn otherwise(&mut self) -> Option<&mut Otherwise> {
+        match self {
+            Self::If { otherwise, .. }
+            | Self::IfEqual { otherwise, .. }
+            | Self::IfZero { otherwise, .. } => Some(otherwise),
+            _ => None,
+        }
     }
 
     /// Where it branches to, if that is always the same.

@@ -118,6 +118,9 @@ impl Runner<'_, '_> {
         self.code.steps.set_touches(id, (drain, touches));
         let step = self.link(id, decoded, action, timed);
         self.code.steps.set(id, step);
+        if touches[0].is_none() {
+            self.code.steps.bypass(id);
+        }
         Some(())
     }
 

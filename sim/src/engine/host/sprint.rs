@@ -55,13 +55,13 @@ impl Runner<'_, '_> {
                 Action::General => break Stopped::General,
                 Action::If { passing, otherwise } => {
                     if passing >> cpu.nzcv() & 1 == 0 {
-                        id = otherwise;
+                        (id, left) = (otherwise.next, left - i64::from(otherwise.cycles));
                         continue;
                     }
                 }
                 Action::IfEqual { holds, otherwise } => {
                     if cpu.is_zero() != holds {
-                        id = otherwise;
+                        (id, left) = (otherwise.next, left - i64::from(otherwise.cycles));
                         continue;
                     }
                 }
@@ -71,7 +71,7 @@ impl Runner<'_, '_> {
                     otherwise,
                 } => {
                     if (cpu.get(rn) == 0) != holds {
-                        id = otherwise;
+                        (id, left) = (otherwise.next, left - i64::from(otherwise.cycles));
                         continue;
                     }
                 }

@@ -72,8 +72,8 @@ pub(super) struct Detail {
     pub latest: Option<Timed>,
     /// The PC that it then led to, and the step there.
     pub successor: Option<(u32, StepId)>,
-    /// Whether an [`Action::If`] leads here, so that the condition is settled.
-    is_decided: bool,
+    /// The test that leads here, having settled the instruction's condition.
+    test: Option<StepId>,
 }
 
 #[derive(Default)]
@@ -120,7 +120,7 @@ impl Steps {
     #[inline]
     pub(super) fn find(&mut self, place: Place) -> StepId {
         self.ids.get(&place).copied().unwrap_or_else(|| {
-            let id = self.add(place, Action::Unknown, false);
+            let id = self.add(place, Action::Unknown, None);
             self.ids.insert(place, id);
             id
         })
@@ -143,15 +143,33 @@ impl Steps {
     pub(super) fn fork(&mut self, id: StepId, decoded: &Decoded) -> bool {
         let instruction = &decoded.instruction;
         let compares = matches!(instruction.op, Op::CompareBranch { .. });
-        if self.detail(id).is_decided || (instruction.condition.is_always() && !compares) {
+        if self.detail(id).test.is_some() || (instruction.condition.is_always() && !compares) {
             return false;
         }
-        let [passed, skipped] = [(); 2].map(|()| self.add(self.place(id), Action::Unknown, true));
+        let [passed, skipped] =
+            [(); 2].map(|()| self.add(self.place(id), Action::Unknown, Some(id)));
         self.set(
             id,
             Step::untimed(Action::test(instruction, skipped), passed),
         );
         true
+    }
+
+    /// Has a test go straight past its outcome `id`, if that only takes time.
+    pub(super) fn bypass(&mut self, id: StepId) {
+        let step = self.steps[id as usize];
+        let (Action::Nothing | Action::Jump { .. }, Some(test)) =
+            (step.action, self.detail(id).test)
+        else {
+            return;
+        };
+        let test = &mut self.steps[test as usize];
+        test.exposed = test.exposed.max(step.exposed);
+        let (cycles, next) = match test.action.otherwise() {
+            Some(way) if way.next == id => (&mut way.cycles, &mut way.next),
+            _ => (&mut test.cycles, &mut test.next),
+        };
+        (*cycles, *next) = (step.cycles, step.next);
     }
 
     /// A step for the end of an indirect branch. The PC of its place means nothing.
@@ -160,7 +178,7 @@ impl Steps {
             expected: None,
             may_return: branch.may_return(),
         };
-        self.add(place, action, false)
+        self.add(place, action, None)
     }
 
     /// Has the landing `id` go on to `next` if its branch goes to `target` again.
@@ -172,7 +190,7 @@ impl Steps {
     }
 
     #[cold]
-    fn add(&mut self, place: Place, action: Action, is_decided: bool) -> StepId {
+    fn add(&mut self, place: Place, action: Action, test: Option<StepId>) -> StepId {
         let id = self.steps.len() as StepId;
         self.steps.push(Step::untimed(action, id));
         self.touches.push(Touches::default());
@@ -181,7 +199,7 @@ impl Steps {
             spot: None,
             latest: None,
             successor: None,
-            is_decided,
+            test,
         });
         id
     }
