@@ -192,6 +192,10 @@ impl Observer for Tracker<'_> {
             false => ControlFlow::Continue(()),
         }
     }
+
+    fn wants_masks(&mut self) -> bool {
+        false
+    }
 }
 
 /// The observers that only the runs that are reported need.

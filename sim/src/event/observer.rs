@@ -16,8 +16,8 @@ pub trait Observer {
         self.observe(cycle, event)
     }
 
-    /// Whether it looks at [`Event::Masks`]. If no observer does, some of those may be left out, so
-    /// that an idle loop with a critical section in it can be skipped.
+    /// Whether it looks at [`Event::Masks`]. If no observer does, some of those may be left out.
+    /// That is quicker, and lets an idle loop with a critical section in it be skipped.
     fn wants_masks(&mut self) -> bool {
         true
     }

@@ -4,29 +4,42 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 
 /// Zeroed bytes that translated code may change at any time, so they are only copied, or lent as cells.
-pub(crate) struct Ram(NonNull<[u32]>);
+pub(crate) struct Ram {
+    allocation: NonNull<[u32]>,
+    /// How many of its words are in use.
+    words: usize,
+}
+
+/// glibc zeroes a smaller block by hand when it uses it again. One of this many words always comes
+/// fresh from the system, which commits pages only as they are touched.
+const FRESH_WORDS: usize = (32 << 20) / 4;
 
 impl Ram {
-    /// The system commits pages only as they are touched, so a large memory is cheap. `size` is
-    /// in bytes, and rounded up to whole words.
+    /// `size` is in bytes, and rounded up to whole words.
     pub fn new(size: usize) -> Self {
-        Self(Box::leak(vec![0; size.div_ceil(4)].into_boxed_slice()).into())
+        let words = size.div_ceil(4);
+        let is_large = words > FRESH_WORDS / 64;
+        let zeros = vec![0; words.max(usize::from(is_large) * FRESH_WORDS)];
+        Self {
+            allocation: Box::leak(zeros.into_boxed_slice()).into(),
+            words,
+        }
     }
 
     pub fn len(&self) -> usize {
-        4 * self.0.len()
+        4 * self.words
     }
 
     /// All of it, as little-endian words.
     #[inline(always)]
     pub fn words(&self) -> &[Cell<u32>] {
-        // SAFETY: a cell has its content's layout, and allows the writes that come through other
+        // SAFETY: the words are allocated. A cell has its content's layout, and allows the writes that come through other
         // pointers. No plain reference into the allocation exists, and the type is not `Sync`.
-        unsafe { &*(self.0.as_ptr() as *const [Cell<u32>]) }
+        unsafe { std::slice::from_raw_parts(self.allocation.as_ptr().cast(), self.words) }
     }
 
     pub(super) fn as_ptr(&self) -> *mut u8 {
-        self.0.as_ptr().cast()
+        self.allocation.as_ptr().cast()
     }
 
     #[inline]
@@ -54,6 +67,6 @@ impl Ram {
 impl Drop for Ram {
     fn drop(&mut self) {
         // SAFETY: the pointer came from a leaked box, and engines hold the `Ram` while it is mapped.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        drop(unsafe { Box::from_raw(self.allocation.as_ptr()) });
     }
 }

@@ -1,7 +1,9 @@
 //! What the host path and the fast path remember of an instruction must not outlive its reason. Each
 //! program here changes what one instruction meets, and must run as it does on the slow path.
 
-use headroom_sim::{Arrivals, Board, Machine};
+use std::ops::ControlFlow;
+
+use headroom_sim::{Arrivals, Board, Event, Machine, Observer, Stop};
 use headroom_testkit::Guest;
 
 use crate::interrupts::history;
@@ -74,4 +76,49 @@ fn returns_that_miss_the_flash_s_cache_go_to_their_callers() {
         subs r4, #1; bne.w 1b
         movs r0, #0; pop {r4, pc}";
     assert_paths_agree("stm32f407", &format!("b 9f; .ltorg; 9: {body}"));
+}
+
+/// Records every event but the changes of masks, which it says that it does not want.
+#[derive(Default)]
+struct Unmasked(Vec<String>);
+
+impl Observer for Unmasked {
+    fn observe(&mut self, cycle: u64, event: &Event) -> ControlFlow<()> {
+        if !matches!(event, Event::Masks(_)) {
+            self.0.push(format!("{cycle} {event:?}"));
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn wants_masks(&mut self) -> bool {
+        false
+    }
+}
+
+/// BASEPRI takes every value in turn, over a mask that is sometimes set already.
+#[test]
+fn masks_that_nobody_watches_hold_interrupts_off_for_just_as_long() {
+    let source = format!(
+        "ldr r0, =0xE000E408; movs r1, #0x40; strb r1, [r0]
+        ldr r0, =0xE000E100; mov r1, #1 << 8; str r1, [r0]; movw r3, #3000
+    1:  mov r1, #0x40; msr basepri, r1; .rept 5; adds r2, #1; .endr
+        msr basepri, r3; .rept 9; adds r2, #1; .endr
+        tst r3, #2; it ne; movne r2, #0; beq 2f; cpsid i
+    2:  cpsid i; .rept 7; adds r2, #1; .endr; movs r1, #0; msr basepri, r1; cpsie i; cpsie i
+        subs r3, #1; bne 1b
+        movs r0, #0; bx lr; {HANDLER}"
+    );
+    let image = image(&Guest::assembly(&source).for_stm32().build());
+    for (board, period) in [("stm32f103", 131.3), ("stm32f407", 97.7)] {
+        let [normal, careful] = [false, true].map(|careful| {
+            let machine = Machine::new(&Board::builtin(board).unwrap(), &image).unwrap();
+            let ((mut machine, receiver), mut seen) = (with_receiver(machine), Unmasked::default());
+            machine.set_careful(careful);
+            machine.set_arrivals(receiver, Arrivals::periodic(0, period));
+            assert_eq!(machine.run(u64::MAX, &mut seen), Ok(Stop::Exited(0)));
+            seen.0.sort();
+            (machine.cycles(), seen.0)
+        });
+        assert!(normal.1.len() > 1000 && normal == careful, "{board}");
+    }
 }

@@ -4,7 +4,7 @@ use super::steps::StepId;
 use crate::decode::{Condition, Data, Instruction, Offset, Op, PC, SP, System, Transfer};
 use crate::engine::alu::{Alu, Operation, Second};
 use crate::engine::decoded::{Address, Decoded, Operand};
-use crate::engine::system::{MSP, PSP};
+use crate::engine::system::{BASEPRI, MSP, PSP};
 use crate::memory::{Access, AccessClass, Memory};
 use crate::unicorn::Cpu;
 
@@ -71,6 +71,16 @@ pub(super) enum Action {
     WriteStack {
         rn: u8,
         process: bool,
+    },
+    /// MSR to BASEPRI, with whether it tightens the mask. Unless observers want to know.
+    SetBasepri {
+        rn: u8,
+        tightens: bool,
+    },
+    /// The same for CPSID i and CPSIE i.
+    SetPrimask {
+        value: bool,
+        tightens: bool,
     },
     Literal {
         rt: u8,
@@ -185,6 +195,21 @@ impl Action {
                 link: decoded.is_call().then_some(link),
             },
             _ => Self::General,
+        }
+    }
+
+    /// For the commonest changes of masks. `tightens` is what timing was told of this one.
+    pub fn of_masking(system: System, tightens: bool) -> Option<Self> {
+        match system {
+            System::WriteSpecial {
+                rn, sysm: BASEPRI, ..
+            } => Some(Self::SetBasepri { rn, tightens }),
+            System::ChangeState {
+                disable: value,
+                primask: true,
+                faultmask: false,
+            } => Some(Self::SetPrimask { value, tightens }),
+            _ => None,
         }
     }
 

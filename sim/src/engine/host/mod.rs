@@ -18,6 +18,7 @@ pub(super) use steps::Steps;
 use super::Runner;
 use super::accelerated::Touch;
 use super::decoded::Decoded;
+use crate::decode::Op;
 use action::Action;
 use sprint::Stopped;
 use steps::{Place, Step, StepId, Timed};
@@ -44,6 +45,10 @@ impl Runner<'_, '_> {
             id = match stopped {
                 Stopped::Deadline => return Reached::Obstacle,
                 Stopped::Loop => return Reached::Loop,
+                Stopped::Unmasked => {
+                    (self.calm_until, self.undisturbed_since) = (self.end_of_calm(), self.core.now);
+                    id
+                }
                 Stopped::Unknown if self.code.is_full() => return Reached::Boundary,
                 Stopped::Unknown => match self.learn(id) {
                     Some(()) if self.code.is_current(&self.bus.memory) => id,
@@ -109,6 +114,11 @@ impl Runner<'_, '_> {
         let passed = decoded.passes(cpu);
         let mut action = Action::of(decoded, passed, cpu, memory);
         let timed = self.time_step(decoded, passed);
+        if let (Op::System(system), true) = (decoded.instruction.op, passed)
+            && self.core.system.core.features().mainline
+        {
+            action = Action::of_masking(system, timed.circumstance != 0).unwrap_or(action);
+        }
         let mut touches = Touch::of(decoded, timed.reading, &self.bus.memory);
         let touches = [touches.next(), touches.next()];
         if touches.iter().any(|it| matches!(it, Some(Touch::Load(..)))) {

@@ -1,4 +1,4 @@
-//! The inner loop of the host path. Nothing that it does can be noticed outside the core.
+//! The inner loop of the host path. Nothing that it does is of interest outside the core.
 
 use super::action::{Action, Simple, Single, Words};
 use super::steps::{Step, StepId, Touches};
@@ -8,8 +8,9 @@ use crate::engine::alu::{Alu, Operation, Second};
 use crate::engine::bus::RESERVATION_GRANULE;
 use crate::engine::transfer::extend;
 use crate::engine::{Bus, CoreState, Runner};
+use crate::exception::Masks;
 use crate::memory::Memory;
-use crate::timing::Accelerator;
+use crate::timing::{Accelerator, mask_class};
 use crate::unicorn::Cpu;
 
 /// Why a sprint stopped before a step.
@@ -17,6 +18,8 @@ use crate::unicorn::Cpu;
 pub(super) enum Stopped {
     Deadline,
     Loop,
+    /// The step before may have let more exceptions in, so the calm may end sooner.
+    Unmasked,
     Unknown,
     /// The step is not one for a sprint, or its address is not as it was.
     General,
@@ -34,6 +37,7 @@ impl Runner<'_, '_> {
         loops_until: u64,
     ) -> (StepId, Stopped) {
         let (cpu, code, bus, core) = (self.cpu, &*self.code, &mut *self.bus, &mut *self.core);
+        let sink = &mut *self.sink;
         let (steps, end) = (code.steps.all(), self.calm_until);
         // Time is counted down to the end of the calm, which no run's limit puts past 2^62.
         let (mut left, mut target) = (end as i64 - core.now as i64, 0);
@@ -108,6 +112,22 @@ impl Runner<'_, '_> {
                 Action::SubtractRegister(ref it) => it.register(Operation::Sub, cpu),
                 Action::ReadSpecial { rd, sysm } => cpu.set(rd, core.read_special(cpu, sysm)),
                 Action::WriteStack { rn, process } => core.write_stack(cpu, process, cpu.get(rn)),
+                Action::SetBasepri { tightens, .. } | Action::SetPrimask { tightens, .. } => {
+                    let (masks, is_tighter) = core.masks_after(&step.action, cpu);
+                    if is_tighter != tightens
+                        || !core.is_privileged()
+                        || sink.observer.wants_masks()
+                    {
+                        break Stopped::General;
+                    }
+                    // BASEPRI may lack the bits that made the value look tighter.
+                    let before = std::mem::replace(&mut core.masks, masks);
+                    if !tightens || masks.basepri == 0 && before.basepri != 0 {
+                        left -= i64::from(step.cycles) + stall(bus, core, id, left);
+                        id = step.next;
+                        break Stopped::Unmasked;
+                    }
+                }
                 Action::Literal { rt, class, address } => {
                     match memory.plainly(address, class, 4, true) {
                         Some(place) => cpu.set(rt, place.read(4)),
@@ -164,6 +184,26 @@ fn misses((drain, touches): &Touches, flash: &mut Accelerator, now: u64) -> u64 
     // No step whose address is in a register has a touch for it.
     let stall_after = |stall, touch: &Touch| stall + touch.stall(flash, ended + stall, |_| 0);
     touches.iter().flatten().fold(0, stall_after)
+}
+
+impl CoreState {
+    /// The masks after a privileged `action`, and whether timing counts that as tightening them.
+    #[inline(always)]
+    fn masks_after(&self, action: &Action, cpu: &Cpu) -> (Masks, bool) {
+        let mut masks = self.masks;
+        let class = match *action {
+            Action::SetBasepri { rn, .. } => {
+                masks.basepri = cpu.get(rn) as u8 & self.system.nvic.priority_mask;
+                mask_class(self.masks.basepri.into(), cpu.get(rn) & 0xFF)
+            }
+            Action::SetPrimask { value, .. } => {
+                masks.primask = value;
+                mask_class(self.masks.primask.into(), value.into())
+            }
+            _ => 0,
+        };
+        (masks, class != 0)
+    }
 }
 
 /// With the operation a constant, the compiler leaves just a few instructions of [`Alu::execute`].
